@@ -1,0 +1,1 @@
+"""The `laborflex` command: parse, call, print."""

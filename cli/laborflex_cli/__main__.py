@@ -1,0 +1,3 @@
+from laborflex_cli.main import main
+
+main()

@@ -1,0 +1,186 @@
+"""The commands. Each imports the library when it runs, so that --help answers at once."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from laborflex_cli.shared import FOR_READERS, Call, with_shared
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Logs = Annotated[list[Path], Argument(metavar="FILE...", help="CSV (also gzipped) or Parquet.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"laborflex {version('laborflex')}")
+        raise Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """From taxi and ride-hail trip logs to answers about labour supply.
+
+    The stages run in this order: ingest, breaks, panel, estimate, simulate.
+    """
+
+
+@app.command()
+@with_shared()
+def ingest(call: Call, files: Logs) -> None:
+    """Read raw logs into trips."""
+    from laborflex import api
+
+    call.show(api.ingest(files, call.options))
+
+
+@app.command()
+@with_shared()
+def breaks(
+    call: Call,
+    rule: Annotated[str | None, Option(help="market (at first), fixed or farber.")] = None,
+    router: Annotated[str | None, Option(help="estimate (at first) or none.")] = None,
+) -> None:
+    """Group trips into shifts, and find the breaks in them."""
+    from laborflex import api
+
+    call.show(api.breaks(call.options.setting({"breaks.rule": rule, "breaks.router": router})))
+
+
+@app.command()
+@with_shared()
+def panel(call: Call) -> None:
+    """Build market earnings and half-hour decisions."""
+    from laborflex import api
+
+    call.show(api.panel(call.options))
+
+
+@app.command()
+@with_shared()
+def estimate(
+    call: Call,
+    model: Annotated[str, Argument(metavar="MODEL", help="rest-breaks.")],
+    data: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own table, in place of the panel.")
+    ] = None,
+    bootstrap: Annotated[
+        int | None, Option(help="Resamples for pooled errors; 0 clusters them by driver.")
+    ] = None,
+) -> None:
+    """Fit a model, pooled and for every driver."""
+    from laborflex import api
+
+    options = call.options.setting({"rest_breaks.bootstrap": bootstrap})
+    call.show(api.estimate(model, options, data=data))
+
+
+@app.command()
+@with_shared()
+def simulate(
+    call: Call,
+    scenario: Annotated[
+        str, Argument(metavar="SCENARIO", help="fixed-schedule or mandatory-break.")
+    ],
+    schedule: Annotated[
+        str | None, Option(help="For fixed-schedule, in half hours: '6 work, 2 break, 6 work'.")
+    ] = None,
+    limit_hours: Annotated[
+        list[float] | None, Option(help="For mandatory-break. Repeat it for several limits.")
+    ] = None,
+) -> None:
+    """Work out what a rule would cost drivers, and how they would respond."""
+    from laborflex import api
+
+    values = {"fixed_schedule.schedule": schedule, "mandatory_break.limit_hours": limit_hours}
+    call.show(api.simulate(scenario, call.options.setting(values)))
+
+
+@app.command()
+@with_shared()
+def run(call: Call, files: Logs) -> None:
+    """Run every stage that the data can support."""
+    from laborflex import api
+    from laborflex_cli import render
+
+    results = api.run(files, call.options, on_result=render.warnings if call.as_json else call.show)
+    if call.as_json:
+        print(f"[{','.join(result.model_dump_json() for result in results)}]")
+
+
+@app.command()
+@with_shared(*FOR_READERS)
+def status(call: Call) -> None:
+    """Show which stages are current, and how to refresh the others."""
+    from laborflex import api
+
+    call.show(api.status(call.options))
+
+
+@app.command()
+@with_shared(*FOR_READERS)
+def export(
+    call: Call,
+    table: Annotated[str, Argument(metavar="TABLE", help="As listed by status.")],
+    out: Annotated[
+        Path,
+        Argument(
+            metavar="OUT",
+            help=".parquet, .csv or .dta; estimates also .tex; model_fit also .png, .pdf or .svg.",
+        ),
+    ],
+) -> None:
+    """Write a table to a file."""
+    from laborflex import api
+
+    call.show(api.export(table, out, call.options))
+
+
+@app.command()
+@with_shared(*FOR_READERS)
+def query(call: Call, sql: Annotated[str, Argument(metavar="SQL")]) -> None:
+    """Run DuckDB SQL on the current tables. Prints a table on a terminal, else CSV."""
+    from laborflex import api
+    from laborflex_cli import render
+
+    about, batches = api.query_batches(sql, call.options)
+    render.query_result(batches, as_json=call.as_json)
+    render.warnings(about, with_caveats=not call.quiet)
+
+
+@app.command()
+@with_shared("config", "assignments", "seed", "workers", "force", "quiet", "as_json")
+def synth(
+    call: Call,
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    drivers: Annotated[int | None, Option(help="Default: 300.")] = None,
+    weeks: Annotated[int | None, Option(help="Default: 30.")] = None,
+) -> None:
+    """Write a synthetic city's raw logs, with known parameters and breaks."""
+    from laborflex import api
+
+    values = {"synth.drivers": drivers, "synth.weeks": weeks}
+    call.show(api.synth(folder, call.options.setting(values)))
+
+
+@app.command()
+@with_shared("workspace", "as_json")
+def truth(
+    call: Call, folder: Annotated[Path, Argument(metavar="DIR", help="What synth wrote.")]
+) -> None:
+    """Show a synthetic city's estimates beside its truth."""
+    from laborflex import api
+
+    call.show(api.truth(folder, call.options))

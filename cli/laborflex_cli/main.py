@@ -1,0 +1,40 @@
+"""The entry point, and the one place that turns errors into exit codes."""
+
+import io
+import os
+import sys
+import traceback
+
+from laborflex.errors import InputError, LaborflexError, LockedError, StageError
+from laborflex_cli.commands import app
+
+_EXIT_CODES = {InputError: 2, StageError: 3, LockedError: 5}
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # cron often runs in an ASCII locale, and ids need not be ASCII.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="laborflex")
+    except LaborflexError as error:
+        code = next((code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)), 1)
+        _fail(str(error), code)
+    except OSError as error:
+        _fail(f"{error}\nCheck the path, its permissions and the free space on its disk.", 2)
+    except Exception as error:
+        if os.environ.get("LABORFLEX_TRACEBACK"):
+            traceback.print_exc()
+        _fail(
+            f"{type(error).__name__}: {error}\nThis is a bug in laborflex. Please report it, with "
+            "the output of the same command under LABORFLEX_TRACEBACK=1.",
+            1,
+        )
+
+
+def _fail(message: str, code: int) -> None:
+    from laborflex_cli.render import printable
+
+    print(f"error: {printable(message, keep_lines=True)}", file=sys.stderr)
+    sys.exit(code)

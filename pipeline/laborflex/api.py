@@ -1,0 +1,196 @@
+"""One function for each command. Errors are subclasses of `laborflex.errors.LaborflexError`.
+
+Stages are imported when they are called, so that no command pays for another's libraries.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from warnings import warn
+
+import polars as pl
+
+from laborflex.config.layers import Layers
+from laborflex.errors import InputError, StageError, TooLittleDataError
+from laborflex.files.text import existing_file
+from laborflex.options import Options
+from laborflex.results import StageResult, Summary
+from laborflex.stage import run_stage
+from laborflex.store.manifest import Manifest
+from laborflex.store.workspace import Workspace
+
+__all__ = [
+    "Options",
+    "breaks",
+    "estimate",
+    "export",
+    "ingest",
+    "panel",
+    "query",
+    "query_batches",
+    "run",
+    "simulate",
+    "status",
+    "synth",
+    "truth",
+]
+
+_DEFAULTS = Options()
+Files = str | Path | Sequence[str | Path]
+
+
+def ingest(files: Files, options: Options = _DEFAULTS) -> StageResult:
+    """Read raw logs into `trips` and `rejected`, in place of any read before."""
+    from laborflex.ingest.stage import describe
+
+    listed = [files] if isinstance(files, str | Path) else files
+    return run_stage(partial(describe, listed), options)
+
+
+def breaks(options: Options = _DEFAULTS) -> StageResult:
+    """Group trips into `shifts`, and classify the `gaps` between them."""
+    from laborflex.breaks.stage import describe
+
+    return run_stage(describe, options)
+
+
+def panel(options: Options = _DEFAULTS) -> StageResult:
+    """Build `market_minutes` and `half_hours`."""
+    from laborflex.panel.stage import describe
+
+    return run_stage(describe, options)
+
+
+def estimate(
+    model: str, options: Options = _DEFAULTS, *, data: str | Path | None = None
+) -> StageResult:
+    """Fit a model to its panel, or to the table in `data`."""
+    from laborflex.models.catalogue import find_model
+
+    describe = find_model(model).estimate
+    return run_stage(partial(describe, None if data is None else existing_file(data)), options)
+
+
+def simulate(scenario: str, options: Options = _DEFAULTS) -> StageResult:
+    """Run a scenario on its model's estimates."""
+    from laborflex.models.catalogue import find_scenario
+
+    return run_stage(find_scenario(scenario), options)
+
+
+def run(
+    files: Files,
+    options: Options = _DEFAULTS,
+    *,
+    on_result: Callable[[Summary], None] = lambda result: None,
+) -> list[Summary]:
+    """Run every stage that the data can support. The others are skipped, with the reason."""
+    from laborflex.models.catalogue import MODELS
+
+    results: list[Summary] = []
+
+    def keep(result: Summary) -> None:
+        results.append(result)
+        on_result(result)
+
+    def attempt(stage: Callable[[str, Options], StageResult], name: str) -> bool:
+        try:
+            keep(stage(name, remembered))
+        except TooLittleDataError as error:
+            keep(Summary(headline=f"{name} was skipped", warnings=[str(error)]))
+            return False
+        return True
+
+    keep(ingest(files, options))
+    remembered = replace(options, config=None, settings={})
+    keep(breaks(remembered))
+    keep(panel(remembered))
+    for name, model in MODELS.items():
+        if attempt(estimate, name):
+            for scenario in model.scenarios:
+                attempt(simulate, scenario)
+    return results
+
+
+def status(options: Options = _DEFAULTS) -> Summary:
+    """Each stage's state, and the command that refreshes it. Nothing is written."""
+    from laborflex.store.status import report_status
+
+    workspace = Workspace(Path(options.workspace))
+    return report_status(workspace, options.apply_to(workspace.layers()))
+
+
+def export(table: str, out: str | Path, options: Options = _DEFAULTS) -> Summary:
+    """Write a table as .parquet, .csv or .dta, estimates as .tex, or model fit as a figure."""
+    from laborflex.report.export import export_table
+
+    workspace, name = Workspace(Path(options.workspace)), table.replace("-", "_")
+    manifest = workspace.owner(name)
+    if workspace.folder(manifest).parent.resolve() in Path(out).resolve().parents:
+        raise InputError(f"{out} is inside the stage's own folder.\nName a path outside it.")
+    warnings = _stale_warnings(workspace, [manifest], options)
+    rows, caveats = manifest.tables[name].rows, manifest.summary.caveats
+    warnings += export_table(name, workspace.tables(manifest)[name].scan(), Path(out), caveats)
+    return Summary(
+        headline=f"wrote {name} to {out}", facts={"rows": rows}, caveats=caveats, warnings=warnings
+    )
+
+
+def query(sql: str, options: Options = _DEFAULTS) -> pl.DataFrame:
+    """Run DuckDB SQL, with every current table as a view. Stale tables raise a UserWarning."""
+    about, batches = query_batches(sql, options)
+    for warning in about.warnings:
+        warn(warning, stacklevel=2)
+    return pl.concat(batches)
+
+
+def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iterator[pl.DataFrame]]:
+    """As `query`, for results larger than memory, with the caveats of the tables named."""
+    from laborflex.store.sql import run_query
+
+    workspace = Workspace(Path(options.workspace))
+    manifests = workspace.require_manifests()
+    tables = {name: table for m in manifests for name, table in workspace.tables(m).items()}
+    words = set(re.findall(r"\w+", sql.lower()))
+    named = [m for m in manifests if any(words.issuperset(name.split(".")) for name in m.tables)]
+    about = Summary(
+        headline="",
+        caveats=list(dict.fromkeys(caveat for m in named for caveat in m.summary.caveats)),
+        warnings=_stale_warnings(workspace, named, options),
+    )
+    return about, run_query(sql, tables, workspace.layers().config().city.timezone)
+
+
+def synth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:
+    """Write a synthetic city's raw logs, and the truth behind them. No workspace is used."""
+    from laborflex.synth.write import write_city
+
+    config = options.apply_to(Layers()).config()
+    return write_city(Path(folder), config, options.pool(), force=options.force)
+
+
+def truth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:
+    """Compare a workspace's results with the synthetic city in `folder`."""
+    from laborflex.models.rest_breaks.estimate import STAGE
+    from laborflex.synth.score import check_source, score
+
+    workspace = Workspace(Path(options.workspace))
+    workspace.require([STAGE], workspace.layers().config())
+    lineage = workspace.lineage([STAGE])
+    check_source(Path(folder), lineage[0])
+    tables = {name: table for m in lineage for name, table in workspace.tables(m).items()}
+    return score(Path(folder), tables)
+
+
+def _stale_warnings(workspace: Workspace, manifests: list[Manifest], options: Options) -> list[str]:
+    """A stale table can still be read. A damaged one cannot."""
+    config, warnings = options.apply_to(workspace.layers()).config(), []
+    for manifest in manifests:
+        if problems := workspace.problems(manifest.stage, config):
+            advice = workspace.advice(problems)
+            if problems[-1].state == "damaged":
+                raise StageError(advice)
+            warnings.append(f"the tables of {manifest.stage} are out of date. {advice}")
+    return warnings

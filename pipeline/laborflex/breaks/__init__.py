@@ -1,0 +1,1 @@
+"""Trips to the `shifts` and `gaps` tables."""

@@ -1,0 +1,33 @@
+"""The three rules that tell a break from a search (equations 1 to 3 in docs/methods.md)."""
+
+import polars as pl
+
+from laborflex.config.schema import Breaks
+
+
+def classify(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
+    """Add `threshold_minutes`, `is_break` and `break_minutes`."""
+    idle = (pl.col("gap_minutes") - pl.col("drive_minutes")).clip(lower_bound=0)
+    # The older rules allow for the drive in their thresholds, so they judge the whole gap.
+    judged = idle if rules.rule == "market" else pl.col("gap_minutes")
+    return (
+        gaps.with_columns(threshold_minutes=_threshold(rules))
+        .with_columns(is_break=judged > pl.col("threshold_minutes"))
+        .with_columns(break_minutes=idle * pl.col("is_break"))
+    )
+
+
+def _threshold(rules: Breaks) -> pl.Expr:
+    if rules.rule == "market":
+        return pl.max_horizontal(
+            rules.min_minutes, rules.search_multiple * pl.col("search_minutes")
+        )
+    if rules.rule == "fixed":
+        return pl.lit(rules.fixed_minutes)
+    return (
+        pl.when("at_airport")
+        .then(rules.farber_airport_minutes)
+        .when("within_core")
+        .then(rules.farber_core_minutes)
+        .otherwise(rules.farber_other_minutes)
+    )

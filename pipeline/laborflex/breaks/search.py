@@ -1,0 +1,69 @@
+"""The usual search time, by zone and hour of the week (Schmidt §3.3.1, A.3)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import polars as pl
+
+from laborflex.config.schema import Breaks
+from laborflex.expressions import hour_of_week, millionths
+
+_CELL = ("zone", "hour_of_week")
+# A cell with too few gaps takes the mean of the next of these that has enough.
+_FALLBACKS = {
+    "zone_hour_of_week": _CELL,
+    "zone_hour_of_day": ("zone", "hour_of_day"),
+    "city_hour_of_week": ("hour_of_week",),
+    "city_hour_of_day": ("hour_of_day",),
+    "city": ("city",),
+}
+
+
+def search_totals(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
+    """One bucket's sums, with a row for every cell that has a pickup."""
+    is_search = (
+        pl.col("same_zone")
+        & (pl.col("gap_minutes") <= rules.search_max_minutes)
+        & ~pl.col("at_airport")
+        & pl.col("excluded").is_null()
+    )
+    return gaps.group_by("zone", "at_airport", hour_of_week=hour_of_week(pl.col("end_at"))).agg(
+        gaps=is_search.sum().cast(pl.Int64),
+        total=millionths(pl.col("gap_minutes") * is_search).sum(),
+    )
+
+
+@dataclass(frozen=True)
+class SearchTimes:
+    cells: pl.DataFrame
+
+    @classmethod
+    def fit(cls, totals: pl.DataFrame, rules: Breaks) -> Self:
+        cells = (
+            totals.group_by(*_CELL, "at_airport")
+            .agg(pl.sum("gaps", "total"))
+            .with_columns(hour_of_day=pl.col("hour_of_week") % 24, city=0)
+        )
+        minutes = [pl.when("at_airport").then(0.0)]
+        sources = [pl.when("at_airport").then(pl.lit("airport"))]
+        for name, keys in _FALLBACKS.items():
+            gaps, total = (pl.col(column).sum().over(keys) for column in ("gaps", "total"))
+            usable = gaps >= rules.search_min_gaps
+            if "zone" in keys:
+                usable &= pl.col("zone").is_not_null()
+            minutes.append(pl.when(usable).then(total.cast(pl.Float64) / 1e6 / gaps))
+            sources.append(pl.when(usable).then(pl.lit(name)))
+        return cls(
+            cells.select(
+                *_CELL,
+                "gaps",
+                search_minutes=pl.coalesce(minutes),
+                search_source=pl.coalesce(*sources, pl.lit("none")),
+            ).sort(_CELL)
+        )
+
+    def attach(self, gaps: pl.DataFrame) -> pl.DataFrame:
+        """Add the search time at each gap's next pickup, and the kind of cell it came from."""
+        return gaps.with_columns(hour_of_week=hour_of_week(pl.col("end_at"))).join(
+            self.cells.drop("gaps"), _CELL, "left", nulls_equal=True, maintain_order="left"
+        )

@@ -1,0 +1,123 @@
+"""Grouping one bucket's trips into shifts, and the gaps inside them (Schmidt §3.2, A.1)."""
+
+from datetime import timedelta
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from laborflex.breaks.zones import CityMap
+from laborflex.config.schema import Flag, Shifts
+from laborflex.expressions import exact_sum, is_point, minutes_between, straight_miles
+
+WINDOW_MINUTES = 720
+
+
+def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl.DataFrame:
+    """Add `shift`, counted from 0 in the bucket, and `free_at`: when all trips so far ended."""
+    is_long = pl.col("flags").str.contains("long_trip", literal=True)
+    ends = (
+        pl.when(is_long).then("pickup_at").otherwise(pl.max_horizontal("pickup_at", "dropoff_at"))
+    )
+    trips = trips.with_columns(free_at=ends.cum_max().over("driver_id"))
+    gap = minutes_between(pl.col("free_at").shift(), "pickup_at")
+    new_driver = pl.col("driver_id").ne_missing(pl.col("driver_id").shift())
+    starts = trips.select(new_driver | (gap > 60 * rules.gap_hours)).to_series()
+    opens = starts.to_numpy().copy()
+    if is_vehicle:
+        pickup, free = (trips[name].dt.epoch("us").to_numpy() for name in ("pickup_at", "free_at"))
+        _split_long_runs(opens, pickup, free, rules.vehicle_max_hours * 3600e6)
+    return trips.with_columns(shift=pl.Series(np.cumsum(opens) - 1, dtype=pl.Int64))
+
+
+def _split_long_runs(
+    opens: NDArray[np.bool_], pickup: NDArray[np.int64], free: NDArray[np.int64], limit: float
+) -> None:
+    """A shared vehicle rarely stands for hours, so cut a long run at its longest gap."""
+    edges = [*np.flatnonzero(opens).tolist(), len(opens)]
+    runs = list(pairwise(edges))
+    while runs:
+        first, stop = runs.pop()
+        if stop - first > 1 and free[stop - 1] - pickup[first] > limit:
+            gaps = pickup[first + 1 : stop] - free[first : stop - 1]
+            if gaps.max() > 0:
+                cut = first + 1 + int(gaps.argmax())
+                opens[cut] = True
+                runs += [(first, cut), (cut, stop)]
+
+
+def summarise_shifts(trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts) -> pl.DataFrame:
+    """One row for each shift, in order. `lost` has the trips that `ingest` could not keep."""
+    excluding = get_args(Flag) if rules.excluding_flags is None else rules.excluding_flags
+    reason = pl.coalesce(
+        *(
+            pl.when(pl.col("flags").str.contains(flag, literal=True)).then(pl.lit(flag))
+            for flag in get_args(Flag)
+            if flag in excluding
+        ),
+        pl.lit(None, dtype=pl.String),
+    )
+    shifts = (
+        trips.with_columns(excluded=reason)
+        .group_by("shift", maintain_order=True)
+        .agg(
+            pl.col("driver_id").first(),
+            pl.col("excluded").drop_nulls().first(),
+            start_at=pl.col("pickup_at").first(),
+            end_at=pl.col("free_at").last(),
+            trips=pl.len(),
+            earnings=exact_sum(pl.col("fare")),
+        )
+    )
+    reach = timedelta(hours=rules.gap_hours)
+    holed = shifts.join(lost, on="driver_id").filter(
+        pl.col("trip_at").is_between(pl.col("start_at") - reach, pl.col("end_at") + reach)
+    )
+    has_hole = pl.col("shift").is_in(holed["shift"].implode())
+    excluded = pl.coalesce("excluded", pl.when(has_hole).then(pl.lit("rejected_row")))
+    return shifts.with_columns(excluded, *_rental_window(rules))
+
+
+def _rental_window(rules: Shifts) -> list[pl.Expr]:
+    """The window that a shift starts in, or shortly before. Its end plays no part."""
+    clock = pl.col("start_at").dt.replace_time_zone(None)
+    shifted = clock - timedelta(hours=rules.day_start_hour - rules.early_start_hours)
+    minutes = minutes_between(shifted.dt.truncate("1d"), shifted)
+    return [
+        pl.when(minutes < WINDOW_MINUTES)
+        .then(pl.lit("day"))
+        .otherwise(pl.lit("night"))
+        .alias("shift_type"),
+        shifted.dt.date().alias("window_date"),
+        (minutes % WINDOW_MINUTES - 60 * rules.early_start_hours).round(6).alias("window_minutes"),
+    ]
+
+
+def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.DataFrame:
+    """One row for each trip but a shift's first, about the gap that leads up to it."""
+    points = trips.select(
+        pl.when(is_point(end)).then(f"{end}_{axis}")
+        for end in ("pickup", "dropoff")
+        for axis in ("lon", "lat")
+    ).with_columns(pl.col("dropoff_lon", "dropoff_lat").shift())
+    here = city.locate(points["pickup_lon"], points["pickup_lat"])
+    before = city.locate(points["dropoff_lon"], points["dropoff_lat"])
+    miles = points.select(straight_miles("dropoff", "pickup")).to_series()
+    gaps = trips.select(
+        "driver_id",
+        "shift",
+        *here,
+        next_trip=pl.int_range(pl.len()).over("shift"),
+        start_at=pl.min_horizontal(pl.col("free_at").shift(), "pickup_at"),
+        end_at="pickup_at",
+        miles=miles,
+        # A log with no coordinates is one zone.
+        same_zone=(here["zone"] == before["zone"]).fill_null(miles.is_null()),
+        within_core=here["in_core"] & before["in_core"],
+        excluded=shifts["excluded"].gather(trips["shift"]),
+    )
+    return gaps.filter(pl.col("next_trip") > 0).with_columns(
+        gap_minutes=minutes_between("start_at", "end_at")
+    )

@@ -1,0 +1,93 @@
+"""What the `breaks` stage reports: what each rule removed, and what the breaks rest on."""
+
+import polars as pl
+
+from laborflex.config.schema import Config
+from laborflex.errors import InputError
+from laborflex.expressions import exact_sum
+from laborflex.results import Section, Summary, counted
+from laborflex.store.tables import Table, TableFolder
+
+_SIZES = {"shifts": pl.len(), "trips": pl.col("trips").cast(pl.Int64).sum()}
+_REMEDIES = {
+    "out_of_area": "Check city.bounds, and that longitude and latitude are not swapped.",
+    "bad_coordinates": "Check the coordinate columns, and that they are not swapped.",
+    "overlap": "Check that columns.driver_id names one driver, and not a fleet.",
+    "rejected_row": "Mend the rows that could not be read.",
+}
+
+
+def _removed(shifts: Table) -> pl.DataFrame:
+    return (
+        shifts.scan()
+        .group_by(rule="excluded")
+        .agg(**_SIZES)
+        .drop_nulls("rule")
+        .sort("shifts", "rule", descending=[True, False])
+        .collect()
+    )
+
+
+def check_shifts_remain(shifts: Table) -> None:
+    if shifts.scan().select(pl.col("excluded").is_null().any()).collect().item():
+        return
+    removed = _removed(shifts)
+    counts = ", ".join(f"{rule} removed {count:,}" for rule, count, _ in removed.iter_rows())
+    raise InputError(
+        f"no shift is left after the filters: {counts}.\n"
+        f"{_REMEDIES.get(removed['rule'][0], 'Check the flagged trips.')} To keep shifts with "
+        "some flags, list only the others in shifts.excluding_flags."
+    )
+
+
+def summarise(output: TableFolder, config: Config, outage_hours: int) -> Summary:
+    is_kept = pl.col("excluded").is_null()
+    kept = output.table("shifts").scan().filter(is_kept)
+    totals = kept.select(**_SIZES, minutes=exact_sum(pl.col("break_minutes"))).collect()
+    shifts, trips, minutes = totals.row(0)
+    cut = kept.group_by(cut_by="cut").agg(**_SIZES).drop_nulls().sort("cut_by").collect()
+    sources = (
+        output.table("gaps")
+        .scan()
+        .filter(is_kept)
+        .group_by("search_source", "drive_source")
+        .agg(gaps=pl.len(), breaks=pl.sum("is_break"), zoned=pl.col("zone").count())
+        .sort("gaps", "search_source", "drive_source", descending=True)
+        .collect()
+    )
+    removed = _removed(output.table("shifts"))
+    gaps, breaks = int(sources["gaps"].sum()), int(sources["breaks"].sum())
+    unrouted = int(sources.filter(drive_source="none")["gaps"].sum())
+    unzoned = gaps - int(sources["zoned"].sum())
+    rules = config.breaks
+    warnings = {
+        f"the log nearly stops for {counted(outage_hours, 'hour')}. Shifts near these outages are "
+        "marked as cut.": outage_hours > 0,
+        f"no driving time could be estimated for {counted(unrouted, 'gap')}, so it is taken as "
+        "zero.": rules.router == "estimate" and unrouted > 0,
+        f"{unzoned:,} of {counted(gaps, 'gap')} end outside every zone. Check that zones.file is "
+        "of this city.": config.zones.file is not None and 2 * unzoned > gaps,
+        "city.core is not set, so the farber rule takes the whole city as its core.": (
+            rules.rule == "farber" and config.city.core is None
+        ),
+    }
+    return Summary(
+        headline=f"{counted(shifts, 'shift')} kept, with {counted(trips, 'trip')} and "
+        f"{counted(breaks, 'break')} ({minutes / shifts:.0f} minutes a shift) by the "
+        f"{rules.rule} rule",
+        facts={
+            "shifts": shifts,
+            "trips": trips,
+            "breaks": breaks,
+            "excluded_shifts": removed["shifts"].sum(),
+            "outage_hours": outage_hours,
+            "rule": rules.rule,
+            "router": rules.router,
+        },
+        sections=[
+            Section.of("Removed by each cleaning rule", removed),
+            Section.of("Kept, but marked as possibly cut short", cut),
+            Section.of("Where search and driving times came from", sources.drop("zoned")),
+        ],
+        warnings=[warning for warning, applies in warnings.items() if applies],
+    )

@@ -1,0 +1,122 @@
+"""Where a point lies: in which zone, at an airport or not, in the city's core or not."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+import shapely
+from numpy.typing import NDArray
+
+from laborflex.config.schema import Config
+from laborflex.errors import InputError, suggest
+from laborflex.expressions import MILES_PER_DEGREE
+from laborflex.files.text import existing_file, read_document
+
+_Named = tuple[tuple[str, shapely.Geometry], ...]
+
+
+@dataclass(frozen=True)
+class CityMap:
+    zones: _Named
+    """Empty for a square grid."""
+    grid_miles: float
+    airports: _Named
+    core: shapely.Geometry | None
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        city, zones = config.city, config.zones
+        return cls(
+            zones=read_zones(existing_file(zones.file), zones.name_property) if zones.file else (),
+            grid_miles=zones.grid_miles,
+            airports=tuple((name, shapely.Polygon(ring)) for name, ring in city.airports.items()),
+            core=shapely.Polygon(city.core) if city.core else None,
+        )
+
+    def locate(self, lon: pl.Series, lat: pl.Series) -> pl.DataFrame:
+        """`zone`, `at_airport` and `in_core`. With no core outlined, every point is in it."""
+        x, y = lon.to_numpy(), lat.to_numpy()
+        airport = _names(self.airports, x, y)
+        zone = _names(self.zones, x, y) if self.zones else self._grid_cells(lon, lat)
+        return pl.DataFrame(
+            {
+                "zone": ("airport " + airport).fill_null(zone),
+                "at_airport": airport.is_not_null(),
+                "in_core": _inside(self.core, x, y) if self.core else np.ones(len(x), bool),
+            }
+        )
+
+    def _grid_cells(self, lon: pl.Series, lat: pl.Series) -> pl.Series:
+        """`row:column` from the equator and Greenwich. Each row has its own width in degrees."""
+        height = self.grid_miles / MILES_PER_DEGREE
+        row = (pl.lit(lat) / height).floor()
+        column = (pl.lit(lon) * ((row + 0.5) * height).radians().cos() / height).floor()
+        return pl.select(pl.format("{}:{}", row.cast(pl.Int64), column.cast(pl.Int64))).to_series()
+
+
+def _inside(
+    shape: shapely.Geometry, x: NDArray[np.float64], y: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    west, south, east, north = shape.bounds
+    inside: NDArray[np.bool_] = (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    # A prepared shape may not be shared between threads, so each call prepares a copy.
+    own = shapely.from_wkb(shape.wkb)
+    shapely.prepare(own)
+    inside[inside] = shapely.intersects_xy(own, x[inside], y[inside])
+    return inside
+
+
+def _names(shapes: _Named, x: NDArray[np.float64], y: NDArray[np.float64]) -> pl.Series:
+    """The first shape that holds each point."""
+    found = np.full(len(x), len(shapes))
+    for number in reversed(range(len(shapes))):
+        found[_inside(shapes[number][1], x, y)] = number
+    return pl.Series([*(name for name, _ in shapes), None], dtype=pl.String).gather(found)
+
+
+def read_zones(path: Path, name_property: str | None) -> _Named:
+    """A GeoJSON file's polygons. With no property to name them, they are numbered from 1."""
+    try:
+        document = json.loads(read_document(path))
+        features = document.get("features", [document])
+        shapes = [
+            feature["geometry"] and shapely.geometry.shape(feature["geometry"])
+            for feature in features
+        ]
+    except (ValueError, KeyError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{path.name} is not GeoJSON with features ({type(error).__name__}: {error}).\n"
+            "Export the zones as a FeatureCollection of polygons."
+        ) from None
+    zones = tuple(
+        (name, shape)
+        for name, shape in zip(_zone_names(path, features, name_property), shapes, strict=True)
+        if shape and shapely.get_dimensions(shape) == 2
+    )
+    if not zones:
+        raise InputError(f"{path.name} has no polygons.\nExport the zones' outlines.")
+    if (np.abs(shapely.total_bounds([shape for _, shape in zones])) > [180, 90, 180, 90]).any():
+        raise InputError(
+            f"the coordinates in {path.name} are not longitudes and latitudes.\n"
+            "Export the zones in WGS 84 (EPSG:4326)."
+        )
+    return zones
+
+
+def _zone_names(path: Path, features: Sequence[Any], name_property: str | None) -> list[str]:
+    if name_property is None:
+        return [str(number) for number in range(1, len(features) + 1)]
+    names = []
+    for number, feature in enumerate(features, start=1):
+        properties = feature.get("properties") or {}
+        if properties.get(name_property) is None:
+            raise InputError(
+                f"feature {number} of {path.name} has no {name_property}, which "
+                f"zones.name_property names.\n{suggest(name_property, properties)}"
+            )
+        names.append(str(properties[name_property]))
+    return names

@@ -1,0 +1,1 @@
+"""Typed settings, presets, and what a workspace remembers of them."""

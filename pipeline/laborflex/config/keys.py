@@ -1,0 +1,112 @@
+"""Settings as flat `section.key` pairs: listing, parsing and validating them."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any, get_args, get_origin
+
+from pydantic import ValidationError
+
+from laborflex.config.schema import Config, Group
+from laborflex.errors import InputError, suggest
+
+Values = dict[str, Any]
+
+SECTIONS: dict[str, type[Group]] = {
+    name: type(field.default)
+    for name, field in Config.model_fields.items()
+    if isinstance(field.default, Group)
+}
+_TYPES: dict[str, Any] = {"seed": int} | {
+    f"{section}.{name}": field.annotation
+    for section, group in SECTIONS.items()
+    for name, field in group.model_fields.items()
+}
+KEYS = tuple(_TYPES)
+# Settings that name a file. They are stored as absolute paths.
+PATH_KEYS = ("zones.file",)
+
+
+def flatten(nested: Mapping[str, Any]) -> Values:
+    flat: Values = {}
+    for name, value in nested.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}.{key}": inner for key, inner in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def values_of(config: Config, names: Iterable[str] = KEYS) -> Values:
+    """The settings under the given keys or sections, as they are written in JSON."""
+    wanted = set(names)
+    return {
+        key: value
+        for key, value in flatten(config.model_dump(mode="json")).items()
+        if key in wanted or key.partition(".")[0] in wanted
+    }
+
+
+def check_key(key: str, source: str) -> None:
+    if key in _TYPES:
+        return
+    section, _, name = key.rpartition(".")
+    siblings = [known for known in KEYS if known.startswith(f"{section or name}.")]
+    near = (
+        get_close_matches(key.lower(), KEYS, n=1, cutoff=0.9)
+        or [known for known in KEYS if known.endswith(f".{name}")]
+        or get_close_matches(key.lower(), siblings or KEYS, n=1, cutoff=0.7)
+    )
+    hint = f"Did you mean {' or '.join(near)}?" if near else suggest(key, siblings or SECTIONS)
+    raise InputError(f"{source} has the unknown setting {key}.\n{hint}")
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Read `section.key=value`. An empty value gives None, which forgets the setting."""
+    key, equals, raw = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set {text} has no value.\nWrite --set section.key=value.")
+    check_key(key, "--set")
+    if not raw:
+        return key, None
+    kind = _TYPES[key]
+    if _holds(kind, tuple) and not raw.startswith("[["):
+        items = [item.strip() for item in raw.strip("[]").split(",")]
+        return key, [_toml_value(item) for item in items if item]
+    value = _toml_value(raw)
+    # A column called 2013 stays text.
+    is_text = _holds(kind, str) and not _holds(kind, dict)
+    return key, raw if is_text and not isinstance(value, str) else value
+
+
+def _holds(annotation: Any, kind: type) -> bool:
+    if annotation is kind or get_origin(annotation) is kind:
+        return True
+    return get_origin(annotation) is not dict and any(
+        _holds(inner, kind) for inner in get_args(annotation)
+    )
+
+
+def _toml_value(raw: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {raw}")["value"]
+    except tomllib.TOMLDecodeError:
+        return raw
+
+
+def validate(values: Mapping[str, Any]) -> Config:
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.rpartition(".")
+        (nested.setdefault(section, {}) if section else nested)[name] = value
+    try:
+        return Config.model_validate(nested)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in problem["loc"][:2])
+        shown = f"{key} = {values[key]!r}" if key in values else f"[{key}]"
+        reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        raise InputError(
+            f"the setting {shown} is not valid: {reason}{'' if reason.endswith('?') else '.'}\n"
+            "Correct it in the config file or in the option that gave it."
+        ) from None

@@ -1,0 +1,219 @@
+"""Every setting, with its type and default. docs/config.md explains each."""
+
+import codecs
+from typing import Annotated, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from laborflex.errors import suggest
+
+
+def _known_zone(name: str) -> str:
+    zones = available_timezones() - {"localtime", "Factory"}
+    if name not in zones:
+        near = [zone for zone in sorted(zones) if name.lower().replace(" ", "_") in zone.lower()]
+        hint = suggest(name, near[:5]) if near else "Use an IANA name, such as America/New_York."
+        raise ValueError(f"no time zone has this name. {hint}")
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError("no text encoding has this name. Try cp1252 or utf-8.") from None
+
+
+def _ordered_bounds(bounds: tuple[float, ...]) -> tuple[float, ...]:
+    west, south, east, north = bounds
+    if west >= east or south >= north:
+        raise ValueError("the order is west, south, east, north.")
+    return bounds
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Outline = Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3)]
+Bounds = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], AfterValidator(_ordered_bounds)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+# In order of precedence: a trip's `flag` is the first that applies.
+Flag = Literal[
+    "clock_change",
+    "reversed_times",
+    "long_trip",
+    "bad_coordinates",
+    "out_of_area",
+    "bad_distance",
+    "missing_fare",
+    "bad_fare",
+    "overlap",
+]
+
+
+class Group(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class City(Group):
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    bounds: Bounds | None = None
+    core: Outline | None = None
+    airports: dict[str, Outline] = {}
+
+
+class Columns(Group):
+    """The file's own name for each column."""
+
+    driver_id: str | None = None
+    vehicle_id: str | None = None
+    trip_id: str | None = None
+    pickup_at: str | None = None
+    dropoff_at: str | None = None
+    pickup_lon: str | None = None
+    pickup_lat: str | None = None
+    dropoff_lon: str | None = None
+    dropoff_lat: str | None = None
+    fare: str | None = None
+    surcharge: str | None = None
+    tip: str | None = None
+    miles: str | None = None
+
+
+class Input(Group):
+    """Answers to what a file may leave ambiguous."""
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    date_order: Literal["mdy", "dmy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+
+class Ingest(Group):
+    unit: Literal["driver", "vehicle"] | None = None
+    buckets: Annotated[int, Field(ge=1, le=4096)] | None = None
+    max_trip_hours: Positive = 6
+    max_mph: Positive = 100
+    max_fare: Annotated[float, Field(gt=0, le=1e12)] = 10_000
+
+
+class Tariff(Group):
+    base: NonNegative = 0
+    per_mile: NonNegative = 0
+    per_minute: NonNegative = 0
+
+    @property
+    def given(self) -> bool:
+        return self.base + self.per_mile + self.per_minute > 0
+
+
+class Shifts(Group):
+    gap_hours: Annotated[float, Field(gt=0, le=24)] = 6
+    vehicle_max_hours: Positive = 12
+    day_start_hour: Annotated[float, Field(ge=0, lt=12)] = 5
+    early_start_hours: Annotated[float, Field(ge=0, le=6)] = 2
+    excluding_flags: tuple[Flag, ...] | None = None
+    outage_share: Share = 0.25
+    outage_min_trips: Count = 30
+
+
+class Zones(Group):
+    file: str | None = None
+    name_property: str | None = None
+    grid_miles: Annotated[float, Field(ge=0.01)] = 1
+
+
+class Breaks(Group):
+    rule: Literal["market", "fixed", "farber"] = "market"
+    router: Literal["estimate", "none"] = "estimate"
+    min_minutes: NonNegative = 20
+    search_multiple: NonNegative = 1.5
+    search_max_minutes: Positive = 60
+    search_min_gaps: Annotated[int, Field(ge=1)] = 20
+    fixed_minutes: Positive = 45
+    farber_core_minutes: Positive = 30
+    farber_other_minutes: Positive = 60
+    farber_airport_minutes: Positive = 120
+
+
+class Panel(Group):
+    imputed_search_minutes: NonNegative = 7
+    break_minutes: Annotated[float, Field(ge=0, lt=30)] = 15
+    end_minutes: Annotated[float, Field(ge=0, le=30)] = 10
+    bin_dollars: Positive = 1
+
+
+class Sample(Group):
+    weekdays: Annotated[tuple[Weekday, ...], Field(min_length=1)] = ("mon", "tue", "wed", "thu")
+    min_hours: NonNegative = 3
+    max_hours: Positive = 12
+    min_shifts: Count = 76
+    min_window_share: Share = 0.9
+    keep_cut: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_hours > self.max_hours:
+            raise ValueError("min_hours is above max_hours.")
+        return self
+
+
+class RestBreaks(Group):
+    min_pooled_shifts: Annotated[int, Field(ge=1)] = 20
+    min_decisions: Annotated[int, Field(ge=1)] = 50
+    intercept_bound: Annotated[float, Field(ge=20, le=60)] = 30
+    bootstrap: Count = 0
+    bootstrap_unit: Literal["shift", "driver"] = "shift"
+
+    @model_validator(mode="after")
+    def _enough_draws(self) -> Self:
+        if self.bootstrap == 1:
+            raise ValueError("one bootstrap draw has no spread. Use 0 for none, or about 200.")
+        return self
+
+
+class Scenarios(Group):
+    confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.95
+
+
+class FixedSchedule(Group):
+    schedule: str = "5 work, 1 break, 5 work, 2 break, 5 work"
+
+
+class MandatoryBreak(Group):
+    limit_hours: Annotated[
+        tuple[Annotated[float, Field(gt=0, le=24, multiple_of=0.5)], ...], Field(min_length=1)
+    ] = (4, 5, 6)
+
+
+class Synth(Group):
+    drivers: Annotated[int, Field(ge=2)] = 300
+    weeks: Annotated[int, Field(ge=1, le=52)] = 30
+    spread: Annotated[float, Field(ge=0, le=3)] = 1
+    search_minutes: Annotated[float, Field(gt=0, le=20)] = 4
+    slow_search_minutes: Annotated[float, Field(gt=0, le=30)] = 14
+    airport_share: Share = 0.1
+    dirty_share: Annotated[float, Field(ge=0, le=0.2)] = 0.002
+
+
+class Config(Group):
+    seed: Count = 0
+    city: City = City()
+    columns: Columns = Columns()
+    input: Input = Input()
+    ingest: Ingest = Ingest()
+    tariff: Tariff = Tariff()
+    shifts: Shifts = Shifts()
+    zones: Zones = Zones()
+    breaks: Breaks = Breaks()
+    panel: Panel = Panel()
+    sample: Sample = Sample()
+    rest_breaks: RestBreaks = RestBreaks()
+    scenarios: Scenarios = Scenarios()
+    fixed_schedule: FixedSchedule = FixedSchedule()
+    mandatory_break: MandatoryBreak = MandatoryBreak()
+    synth: Synth = Synth()

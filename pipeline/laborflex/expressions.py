@@ -1,0 +1,46 @@
+"""Column expressions for times and places that several stages share."""
+
+import math
+
+import polars as pl
+
+EARTH_MILES = 3958.8
+MILES_PER_DEGREE = math.radians(EARTH_MILES)
+
+
+def minutes_between(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
+    """Elapsed minutes, which a clock change does not affect."""
+    start, end = (pl.col(time) if isinstance(time, str) else time for time in (start, end))
+    return (end - start).dt.total_microseconds() / 60e6
+
+
+def hour_of_week(time: pl.Expr) -> pl.Expr:
+    """0 for Monday from 00:00, local time."""
+    return 24 * (time.dt.weekday().cast(pl.Int32) - 1) + time.dt.hour()
+
+
+def is_point(end: str) -> pl.Expr:
+    """Whether `<end>_lon` and `<end>_lat` are a place. Meters with no fix record 0, 0."""
+    lon, lat = pl.col(f"{end}_lon"), pl.col(f"{end}_lat")
+    return ((lon.abs() <= 180) & (lat.abs() <= 90) & ((lon != 0) | (lat != 0))).fill_null(False)
+
+
+def straight_miles(start: str, end: str) -> pl.Expr:
+    """The great-circle distance between two points, named by their columns' prefixes."""
+    lon1, lat1, lon2, lat2 = (
+        pl.col(f"{point}_{axis}").radians() for point in (start, end) for axis in ("lon", "lat")
+    )
+    across = lat1.cos() * lat2.cos() * ((lon2 - lon1) / 2).sin() ** 2
+    haversine = ((lat2 - lat1) / 2).sin() ** 2 + across
+    return 2 * EARTH_MILES * haversine.clip(0, 1).sqrt().arcsin()
+
+
+def millionths(amount: pl.Expr) -> pl.Expr:
+    """Sums of whole numbers are exact, so they do not depend on buckets, order or threads."""
+    return (amount * 1e6).round().cast(pl.Int128, strict=False)
+
+
+def exact_sum(amount: pl.Expr) -> pl.Expr:
+    """Null if every amount is null."""
+    total = millionths(amount).sum().cast(pl.Float64) / 1e6
+    return pl.when(amount.count() > 0).then(total)

@@ -1,0 +1,187 @@
+"""Splitting delimited text into rows, keeping each row's line number and losing none."""
+
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+_SEPARATORS = ",;\t|"
+_LINES_ABOVE_HEADER = 30
+_LINES_IN_A_ROW = 100
+
+# A line number, the cells, and whether they fail to match the header.
+_Row = tuple[int, list[str], bool]
+
+
+def plain_name(name: str) -> str:
+    """A column name without its letter case, spacing and stray quotes."""
+    return re.sub(r"[\s_-]+", "_", name.strip().strip('\ufeff"').strip().casefold())
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    header_line: int
+    header: tuple[str, ...]
+
+
+def find_layout(start: bytes, expected: Collection[str]) -> Layout | None:
+    """The line and separator that give most of the expected names, or else the most cells."""
+    lines = start.decode(errors="replace").split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER]
+    wanted = {plain_name(name) for name in expected}
+    candidates = [
+        Layout(separator, number, tuple(cell.strip() for cell in _cells(line, separator)))
+        for number, line in enumerate(lines, start=1)
+        if line.strip()
+        for separator in _SEPARATORS
+    ]
+
+    def score(layout: Layout) -> tuple[int, int]:
+        names = [plain_name(cell) for cell in layout.header if cell]
+        return len(wanted.intersection(names)), len(names)
+
+    return max(candidates, key=score, default=None)
+
+
+def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[int, bytes]]:
+    """Chunks that end between rows, each with the number of its first line."""
+    line, rest = skip + 1, b""
+    for block in blocks:
+        data = rest + block
+        while skip and b"\n" in data:
+            data, skip = data.partition(b"\n")[2], skip - 1
+        end = _end_of_last_row(data)
+        chunk, rest = data[:end], data[end:]
+        if chunk:
+            yield line, chunk
+            line += chunk.count(b"\n")
+    if rest and not skip:
+        yield line, rest.removesuffix(b"\n") + b"\n"
+
+
+def _end_of_last_row(data: bytes) -> int:
+    """Step back from the last line end to one that is outside quotes, if one is near."""
+    last = end = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    for _ in range(_LINES_IN_A_ROW):
+        if quotes % 2 == 0:
+            return end
+        earlier = data.rfind(b"\n", 0, end - 1) + 1
+        quotes -= data.count(b'"', earlier, end)
+        end = earlier
+    return last
+
+
+def parse_chunk(
+    layout: Layout, positions: Mapping[str, int], first_line: int, chunk: bytes
+) -> pl.DataFrame:
+    """The wanted columns as trimmed text, with `line` and `malformed`. Empty rows are no rows."""
+    frame = _parse_quickly(layout, positions, first_line, chunk)
+    if frame is None:
+        frame = _frame(_rows(layout, first_line, chunk.decode().split("\n")), positions)
+    cells = pl.col(list(positions)).str.strip_chars()
+    frame = frame.with_columns(pl.when(cells != "").then(cells))
+    name, position = next(iter(positions.items()))
+    is_header = pl.col(name).str.strip_chars_start("\ufeff") == layout.header[position]
+    if frame.select(is_header.any()).item():
+        others = [pl.col(key) == layout.header[at] for key, at in positions.items() if key != name]
+        frame = frame.remove(pl.all_horizontal(is_header, *others))
+    return frame
+
+
+def _parse_quickly(
+    layout: Layout, positions: Mapping[str, int], first_line: int, chunk: bytes
+) -> pl.DataFrame | None:
+    """Arrow reads the regular lines and `_rows` the rest. None if a row spans lines."""
+    if b'"' in chunk and f'{layout.separator} "'.encode() in chunk:
+        return None
+    odd: list[int] = []
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        odd.append(row.number - 1)
+        return "skip"
+
+    used = sorted({str(position) for position in positions.values()})
+    table = arrow_csv.read_csv(
+        pa.BufferReader(chunk),
+        arrow_csv.ReadOptions(
+            column_names=[str(position) for position in range(len(layout.header))],
+            use_threads=False,
+            block_size=len(chunk) + 1,
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=layout.separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(
+            include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
+        ),
+    )
+    line_count = chunk.count(b"\n")
+    if table.num_rows + len(odd) != line_count:
+        return None
+    numbers = pl.int_range(line_count, eager=True)
+    frame = pl.DataFrame(table).select(
+        *(pl.col(str(position)).alias(name) for name, position in positions.items()),
+        (numbers.filter(~numbers.is_in(odd)) + first_line).alias("line"),
+        malformed=pl.repeat(False, pl.len()),
+    )
+    is_blank = pl.all_horizontal(pl.col(list(positions)).str.strip_chars() == "")
+    odd += (frame.filter(is_blank)["line"] - first_line).to_list()
+    if not odd:
+        return frame
+    lines = chunk.split(b"\n")
+    rows = (row for at in odd for row in _rows(layout, first_line + at, [lines[at].decode()]))
+    return pl.concat([frame.remove(is_blank), _frame(rows, positions)]).sort("line")
+
+
+def _rows(layout: Layout, first_line: int, lines: list[str]) -> Iterator[_Row]:
+    width = len(layout.header)
+    named = max(at for at, name in enumerate(layout.header) if name) + 1
+    at = 0
+    while at < len(lines):
+        cells, span = _next_record(lines, at, layout)
+        if any(cell.strip() for cell in cells):
+            malformed = len(cells) < named or any(cell.strip() for cell in cells[width:])
+            yield first_line + at, cells + [""] * (width - len(cells)), malformed
+        at += span
+
+
+def _next_record(lines: list[str], at: int, layout: Layout) -> tuple[list[str], int]:
+    """The cells of the row that starts at a line, and how many lines it takes."""
+    separator, width = layout.separator, len(layout.header)
+    if '"' not in lines[at]:
+        return lines[at].split(separator), 1
+    following = (f"{line}\n" for line in lines[at : at + _LINES_IN_A_ROW])
+    reader = csv.reader(following, delimiter=separator, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        return lines[at].split(separator), 1
+    # A stray quote would swallow the rows below it. It shows as lines that are rows themselves.
+    spanned = lines[at : at + reader.line_num]
+    whole_rows = sum(line.count(separator) >= width - 1 for line in spanned)
+    if reader.line_num > 1 and (len(cells) != width or whole_rows > 1):
+        return _cells(lines[at], separator), 1
+    return cells, reader.line_num
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return line.split(separator)
+
+
+def _frame(rows: Iterable[_Row], positions: Mapping[str, int]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [(*(cells[at] for at in positions.values()), line, bad) for line, cells, bad in rows],
+        schema={**dict.fromkeys(positions, pl.String), "line": pl.Int64, "malformed": pl.Boolean},
+        orient="row",
+    )

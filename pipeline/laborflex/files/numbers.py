@@ -1,0 +1,63 @@
+"""Numbers as people write them: `$1,234.50`, `12,5`, `(3.00)`."""
+
+from typing import Literal
+
+import polars as pl
+
+Decimal = Literal["point", "comma"]
+
+# 1,234 and 1.234 are each a little over one, or over a thousand.
+_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_WRITTEN: dict[Decimal, str] = {
+    "point": r"^[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$",
+    "comma": r"^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$",
+}
+
+
+def _bare(text: pl.Series) -> pl.Series:
+    """Without currency signs and spaces, and with any minus sign in front."""
+    return (
+        text.str.normalize("NFKC")
+        .str.replace_all(r"[\p{Sc}\s'\u2019]|USD|EUR|GBP", "")
+        .str.replace_all(r"[\u2212\u2013]", "-")
+        .str.replace(r"^\((.*)\)$|^(.*)-$", "-${1}${2}")
+    )
+
+
+def _with_comma(text: pl.Series) -> pl.Series:
+    return text.str.contains(",", literal=True)
+
+
+def undecided_numbers(text: pl.Series) -> pl.Series:
+    """The values whose comma could be either a decimal mark or a thousands mark."""
+    with_comma = text.filter(_with_comma(text))
+    return with_comma.filter(_bare(with_comma).str.contains(_EITHER))
+
+
+def decimal_marks(text: pl.Series) -> set[Decimal]:
+    """The conventions that at least one value proves."""
+    bare = _bare(text)
+    fits = {mark: bare.str.contains(pattern) for mark, pattern in _WRITTEN.items()}
+    return {mark for mark in fits if (fits[mark] & ~(fits["point"] & fits["comma"])).any()}
+
+
+def parse_numbers(values: pl.Series, decimal: Decimal | None) -> pl.Series:
+    """Null where a value is no finite number. `decimal` decides only the values in doubt."""
+    numbers = values.cast(pl.Float64, strict=False)
+    if values.dtype == pl.String:
+        needs_care = values.is_not_null() & (numbers.is_null() | (decimal == "comma"))
+        if needs_care.any():
+            careful = _parse_written(_bare(values.filter(needs_care)), decimal)
+            numbers = numbers.scatter(needs_care.arg_true(), careful)
+    return pl.select(pl.when(numbers.is_finite()).then(numbers)).to_series().alias(values.name)
+
+
+def _parse_written(bare: pl.Series, decimal: Decimal | None) -> pl.Series:
+    text = pl.lit(bare)
+    plain = {
+        "point": text.str.replace_all(",", "", literal=True),
+        "comma": text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True),
+    }
+    order: list[Decimal] = ["comma", "point"] if decimal == "comma" else ["point", "comma"]
+    readings = [pl.when(text.str.contains(_WRITTEN[mark])).then(plain[mark]) for mark in order]
+    return pl.select(pl.coalesce(readings).cast(pl.Float64, strict=False)).to_series()

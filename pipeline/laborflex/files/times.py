@@ -1,0 +1,151 @@
+"""Times as people write them: ISO, US or European dates, 12-hour clocks, offsets, epochs."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+import polars as pl
+
+DateOrder = Literal["mdy", "dmy", "ymd"]
+DATE_ORDERS: tuple[DateOrder, ...] = ("mdy", "dmy", "ymd")
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, start=1)}
+_WRITTEN = (
+    r"(?i)^(?<first>\d{1,4}|[a-z]{3,9})(?<mark>[-/. ])\s*(?<second>\d{1,2}|[a-z]{3,9})[-/., ]+"
+    r"(?<third>\d{1,4})[T, ]+(?<hour>\d{1,2}):(?<minute>\d{2})"
+    r"(?::(?<seconds>\d{2}(?:[.,]\d+)?))?\s*(?:(?<half>[ap])\.?m\.?)?\s*"
+    r"(?<zone>Z|UTC|GMT|(?<sign>[-+])(?<zone_hours>\d{2}):?(?<zone_minutes>\d{2})?)?$"
+)
+# Placeholders such as 1900-01-01, 1970-01-01 and 9999-12-31 are not the times of trips.
+_PLAUSIBLE = (datetime(1971, 1, 1), datetime(2099, 1, 1))
+
+
+def parse_times(values: pl.Series, order: DateOrder | None) -> pl.DataFrame:
+    """`clock`, null if unreadable, and `is_utc`: whether the value gave its own zone."""
+    if isinstance(values.dtype, pl.Datetime):
+        is_utc = values.dtype.time_zone is not None
+        clock = values.dt.convert_time_zone("UTC") if is_utc else values
+        times = _times(clock.dt.replace_time_zone(None).dt.cast_time_unit("us"), is_utc)
+    elif values.dtype.is_numeric():
+        times = _times(_from_epoch(values.cast(pl.Float64)), is_utc=True)
+    else:
+        text = values.cast(pl.String)
+        times = _times(_from_iso(text), is_utc=False)
+        rest = times["clock"].is_null() & text.is_not_null()
+        if rest.any():
+            written = _from_written(text.filter(rest), order)
+            times = pl.DataFrame(
+                column.scatter(rest.arg_true(), written[column.name]) for column in times
+            )
+    return times.with_columns(pl.when(pl.col("clock").is_between(*_PLAUSIBLE)).then("clock"))
+
+
+def date_readings(text: pl.Series) -> pl.DataFrame:
+    """Each value such as 03/04/13, beside its reading in every order."""
+    rest = text.filter(_from_iso(text).is_null())
+    readings: dict[str, pl.Series] = {
+        order: parse_times(rest, order)["clock"] for order in DATE_ORDERS
+    }
+    return pl.DataFrame({"text": rest, **readings}).filter(
+        parse_times(rest, None)["clock"].is_null(),
+        pl.any_horizontal(pl.col(DATE_ORDERS).is_not_null()),
+    )
+
+
+def localise(times: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """`earliest` and `latest` instants, and `unclear` for local times in a clock change."""
+    clock, is_utc = pl.col("clock"), pl.col("is_utc")
+    local = clock.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
+    instant = clock.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+    times = times.with_columns(at=pl.when(is_utc).then(instant).otherwise(local)).with_columns(
+        unclear=pl.col("at").is_null() & clock.is_not_null()
+    )
+    if not times["unclear"].any():
+        return times.select("unclear", earliest="at", latest="at")
+    # A time that the clock skipped is read as if the clock had not yet been put forward.
+    skipped = (clock + timedelta(hours=1)).dt.replace_time_zone(
+        zone, ambiguous="earliest", non_existent="null"
+    )
+    return times.select(
+        "unclear",
+        *(
+            pl.coalesce(
+                "at", clock.dt.replace_time_zone(zone, ambiguous=end, non_existent="null"), skipped
+            ).alias(end)
+            for end in ("earliest", "latest")
+        ),
+    )
+
+
+def _times(clock: pl.Series, is_utc: bool) -> pl.DataFrame:
+    return pl.DataFrame({"clock": clock, "is_utc": pl.repeat(is_utc, clock.len(), eager=True)})
+
+
+def _from_iso(text: pl.Series) -> pl.Series:
+    clock = text.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="us", strict=False, cache=False)
+    # polars reads 13-01-05 as a date in the year 13.
+    return pl.select(pl.when(clock >= _PLAUSIBLE[0]).then(clock)).to_series()
+
+
+def _from_epoch(numbers: pl.Series) -> pl.Series:
+    """Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size."""
+    number = pl.lit(numbers)
+    microseconds = pl.coalesce(
+        pl.when(number.is_between(3e8 * scale, 4e9 * scale)).then(number * (1e6 / scale))
+        for scale in (1, 1e3, 1e6, 1e9)
+    )
+    return pl.select(microseconds.round().cast(pl.Int64).cast(pl.Datetime("us"))).to_series()
+
+
+def _from_written(text: pl.Series, order: DateOrder | None) -> pl.DataFrame:
+    parts = text.str.normalize("NFKC").str.extract_groups(_WRITTEN).struct.unnest()
+    hour, half = _number("hour"), pl.col("half").str.to_lowercase()
+    hour = (
+        pl.when(half.is_null() & (hour < 24))
+        .then(hour)
+        .when(half.is_not_null() & (hour <= 12))
+        .then(hour % 12 + 12 * (half == "p"))
+    )
+    seconds = pl.col("seconds").str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0)
+    offset = (60 * _number("zone_hours") + _number("zone_minutes").fill_null(0)).fill_null(0)
+    minutes = 60 * hour + _number("minute") - pl.when(sign="-").then(-offset).otherwise(offset)
+    clock = _date(order).cast(pl.Datetime("us")) + pl.duration(
+        minutes=minutes, microseconds=(seconds * 1e6).round().cast(pl.Int64)
+    )
+    epoch = _from_epoch(text.cast(pl.Float64, strict=False))
+    return parts.select(
+        clock=pl.when((_number("minute") < 60) & (seconds < 61)).then(clock).otherwise(epoch),
+        is_utc=pl.col("zone").is_not_null() | epoch.is_not_null(),
+    )
+
+
+def _number(part: str) -> pl.Expr:
+    return pl.col(part).cast(pl.Int64, strict=False)
+
+
+def _month_named(part: str) -> pl.Expr:
+    name = pl.col(part).str.to_lowercase().str.head(3)
+    return name.replace_strict(_MONTH_NUMBERS, default=None, return_dtype=pl.Int64)
+
+
+def _date(stated: DateOrder | None) -> pl.Expr:
+    """A long year or a month's name gives the order. Otherwise it is the stated one."""
+    short_year_first = (pl.col("mark") == "-") & (pl.col("third").str.len_chars() == 2)
+    order = (
+        pl.when(_number("first") > 99)
+        .then(pl.lit("ymd"))
+        .when(_month_named("first").is_not_null())
+        .then(pl.lit("mdy"))
+        .when(_month_named("second").is_not_null())
+        .then(pl.lit("dmy"))
+        .when(short_year_first | (stated != "ymd"))
+        .then(pl.lit(stated, dtype=pl.String))
+    )
+    first, second, third = (
+        pl.coalesce(_number(part), _month_named(part)) for part in ("first", "second", "third")
+    )
+    year: pl.Expr = pl.when(order == "ymd").then(first).when(order.is_not_null()).then(third)
+    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    month = pl.when(order == "mdy").then(first).otherwise(second)
+    day = pl.when(order == "mdy").then(second).when(order == "dmy").then(first).otherwise(third)
+    return pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)

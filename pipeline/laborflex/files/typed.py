@@ -1,0 +1,93 @@
+"""A table given with `--data`: its columns found, typed and checked, or refused by row."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from laborflex.config.schema import Input
+from laborflex.errors import InputError
+from laborflex.files.conventions import Conventions
+from laborflex.files.source import as_text, open_source
+from laborflex.results import counted
+
+Kind = Literal["id", "word", "whole", "number", "truth"]
+_EXPECTED = {"whole": "a whole number", "number": "a number", "truth": "true or false"}
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "1"), True) | dict.fromkeys(
+    ("false", "f", "no", "0"), False
+)
+_MISSING = ["NA", "N/A", "NaN", "nan", "NULL", "null", "."]
+
+
+@dataclass(frozen=True)
+class UserTable:
+    name: str
+    rows: pl.DataFrame
+    """With `line`, which for Parquet is the row's number."""
+
+    def refuse(self, fault: pl.Expr | pl.Series, cause: str, remedy: str) -> None:
+        lines = self.rows.filter(fault)["line"].sort()
+        if lines.len():
+            others = f" (and {counted(lines.len() - 1, 'other row')})" if lines.len() > 1 else ""
+            raise InputError(f"{self.name}, line {lines[0]}{others}: {cause}.\n{remedy}")
+
+
+def read_table(
+    path: Path, kinds: Mapping[str, Kind], optional: Collection[str], stated: Input
+) -> UserTable:
+    """An optional column that is absent or wholly empty is left out. No other cell may be empty."""
+    source = open_source(path, kinds, stated.encoding)
+    columns = {name: name for name in kinds if source.has(name)}
+    if absent := [name for name in kinds if name not in columns and name not in optional]:
+        raise InputError(
+            f"{path.name} has no column {', '.join(absent)}.\n{source.found()}\n"
+            "Add what is missing, or rename the columns."
+        )
+    numbers = [name for name in columns if kinds[name] in ("whole", "number")]
+    conventions = Conventions.settle(path.name, source.pieces(columns), stated, numbers=numbers)
+    parts = [_typed(path.name, piece(), kinds, conventions) for piece in source.pieces(columns)]
+    if not sum(part.height for part in parts):
+        raise InputError(f"{path.name} has a header but no rows.\nExport it again.")
+    rows = pl.concat(parts)
+    empty = [name for name in optional if name in rows and rows[name].null_count() == rows.height]
+    table = UserTable(path.name, rows.drop(empty))
+    for name in table.rows.columns:
+        table.refuse(pl.col(name).is_null(), f"{name} is empty", "Fill it in.")
+    return table
+
+
+def _typed(
+    file: str, text: pl.DataFrame, kinds: Mapping[str, Kind], conventions: Conventions
+) -> pl.DataFrame:
+    table = UserTable(file, text)
+    table.refuse(pl.col("malformed"), "the cells do not match the header", "Mend or remove it.")
+    columns = [text["line"]]
+    for name, kind in kinds.items():
+        if name in text:
+            given = text[name]
+            if kind in _EXPECTED and given.dtype == pl.String:
+                given = given.set(given.is_in(_MISSING).fill_null(False), None)
+            values = _convert(given, kind, conventions)
+            unreadable = values.is_null() & as_text(given).is_not_null()
+            if unreadable.any():
+                cause = f"{name} is {str(given.filter(unreadable)[0])[:60]!r}"
+                table.refuse(unreadable, cause, f"Write {_EXPECTED[kind]}.")
+            columns.append(values.alias(name))
+    return pl.DataFrame(columns)
+
+
+def _convert(values: pl.Series, kind: Kind, conventions: Conventions) -> pl.Series:
+    if kind == "id":
+        return as_text(values)
+    if kind in ("word", "truth"):
+        words = as_text(values).str.normalize("NFKC").str.to_lowercase()
+        if kind == "word":
+            return words
+        return words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
+    numbers = conventions.numbers(values)
+    if kind == "number":
+        return numbers
+    whole = pl.select(pl.when(numbers == numbers.round()).then(numbers)).to_series()
+    return whole.cast(pl.Int32, strict=False)

@@ -1,0 +1,1 @@
+"""Raw trip logs to the `trips` and `rejected` tables."""

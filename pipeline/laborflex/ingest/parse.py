@@ -1,0 +1,77 @@
+"""From a piece of a log to typed rows, each with the reason if it cannot be a trip."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from laborflex.files.conventions import Conventions
+from laborflex.files.source import as_text
+from laborflex.files.times import localise
+from laborflex.store.schemas import POINTS
+
+TIMES = ("pickup_at", "dropoff_at")
+NUMBERS = (*POINTS, "fare", "surcharge", "tip", "miles")
+_IDS = ("driver_id", "vehicle_id", "trip_id")
+SYNTHETIC_VENDOR = "SYNTHETIC"
+
+
+@dataclass(frozen=True)
+class Parsed:
+    rows: pl.DataFrame
+    cells: pl.DataFrame
+    """For each time and number column: values filled, values unreadable, and an example."""
+    is_synthetic: bool
+
+
+def parse_rows(text: pl.DataFrame, conventions: Conventions, zone: str) -> Parsed:
+    def column(name: str) -> pl.Series:
+        if name in text.columns:
+            return text[name]
+        return pl.repeat(None, text.height, dtype=pl.Float64, eager=True).alias(name)
+
+    ids = {name: as_text(column(name)) for name in _IDS}
+    if "driver_id" not in text.columns:
+        ids["driver_id"] = ids["vehicle_id"]
+    pickup, dropoff = (localise(conventions.times(column(name)), zone) for name in TIMES)
+    rows = pl.DataFrame(
+        {
+            "line": text["line"],
+            **ids,
+            "pickup_at": pickup["earliest"],
+            # A trip from 01:55 to 01:07 on the night that the clock goes back lasts 12 minutes.
+            "dropoff_at": dropoff["latest"].zip_with(
+                (dropoff["earliest"] < pickup["earliest"]).fill_null(False), dropoff["earliest"]
+            ),
+            **{name: conventions.numbers(column(name)) for name in NUMBERS},
+            "clock_change": pickup["unclear"] | dropoff["unclear"],
+            "has_points": pl.repeat(POINTS[0] in text.columns, text.height, eager=True),
+        }
+    )
+    surcharge_is_unreadable = column("surcharge").is_not_null() & rows["surcharge"].is_null()
+    unreadable_time = pl.any_horizontal(pl.col(name).is_null() for name in TIMES if name in text)
+    reason = (
+        pl.when(text["malformed"])
+        .then(pl.lit("wrong_field_count"))
+        .when(pl.col("driver_id").is_null())
+        .then(pl.lit("missing_id"))
+        .when(unreadable_time)
+        .then(pl.lit("unreadable_time"))
+    )
+    fare = pl.when(~surcharge_is_unreadable).then(pl.col("fare") + pl.col("surcharge").fill_null(0))
+    return Parsed(
+        rows.with_columns(reason=reason, fare=fare.round(6)).drop("surcharge"),
+        _count_cells(text, rows),
+        "vendor" in text.columns and bool((as_text(text["vendor"]) == SYNTHETIC_VENDOR).any()),
+    )
+
+
+def _count_cells(text: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    counts = []
+    for name in (*TIMES, *NUMBERS):
+        if name in text.columns:
+            filled = text[name].is_not_null() & ~text["malformed"]
+            unreadable = text[name].filter(filled & rows[name].is_null()).cast(pl.String)
+            unreadable = unreadable.filter(~unreadable.str.contains(r"(?i)^(n/?a|nan|null|\.)$"))
+            counts.append((name, filled.sum(), unreadable.len(), unreadable.first()))
+    schema = {"column": pl.String, "filled": pl.Int64, "unreadable": pl.Int64, "example": pl.String}
+    return pl.DataFrame(counts, schema=schema, orient="row")

@@ -1,0 +1,1 @@
+"""The dynamic model of rest breaks of Schmidt (2018)."""

@@ -1,0 +1,135 @@
+"""The `estimate rest-breaks` stage."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from laborflex.config.schema import Config
+from laborflex.errors import TooLittleDataError
+from laborflex.models.rest_breaks import tables
+from laborflex.models.rest_breaks.counts import as_decisions
+from laborflex.models.rest_breaks.data import load_half_hours
+from laborflex.models.rest_breaks.drivers import BucketFits, DriverFit, fit_bucket
+from laborflex.models.rest_breaks.fit import CONVERGED, Fit, Rules, fit
+from laborflex.models.rest_breaks.pooled import (
+    Totals,
+    count_all,
+    with_bootstrap_errors,
+    with_clustered_errors,
+)
+from laborflex.models.rest_breaks.states import Market
+from laborflex.models.rest_breaks.summary import summarise_estimates
+from laborflex.results import Summary, counted
+from laborflex.stage import Job, Stage
+
+STAGE = "estimate-rest-breaks"
+
+
+def describe(data: Path | None, config: Config) -> Stage:
+    settings = ("rest_breaks", "panel.bin_dollars", *["seed"] * bool(config.rest_breaks.bootstrap))
+    stage = Stage(STAGE, ("estimate", "rest-breaks"), partial(_build, data), settings)
+    if data is None:
+        return replace(stage, upstream=("panel",))
+    command = (*stage.command, "--data", str(data))
+    return replace(stage, command=command, settings=(*settings, "input"), files=(data,))
+
+
+def _build(data: Path | None, job: Job) -> Summary:
+    settings = job.config.rest_breaks
+    table = (
+        load_half_hours(data, job.config.input, job.scratch) if data else job.tables["half_hours"]
+    )
+    totals = count_all(table, job)
+    _check_enough_shifts(totals, job)
+    rules = Rules(
+        Market.counted(totals.moves, job.config.panel.bin_dollars),
+        has_earnings=totals.cells["earnings_bin"].n_unique() > 1,
+        bound=settings.intercept_bound,
+        min_decisions=settings.min_decisions,
+    )
+    pooled = {name: fit(as_decisions(totals.of_type(name)), rules) for name in totals.shifts}
+    task = partial(fit_bucket, table, rules, pooled)
+    buckets = job.workers.run(task, table.buckets, "fitting drivers")
+    own = sorted((own for part in buckets for own in part.fits), key=lambda own: own.driver_id)
+    _check_some_converged([*pooled.values(), *(driver.fit for driver in own)])
+    warnings = []
+    for name, whole in pooled.items():
+        if not whole.converged:
+            found = [f"the pooled {name} fit has no estimates: its status is {whole.status}."]
+        elif settings.bootstrap:
+            pooled[name], found = with_bootstrap_errors(name, whole, table, totals, rules, job)
+        else:
+            pooled[name], found = with_clustered_errors(name, whole, own)
+        warnings += found
+    written = _tables(pooled, own, buckets, totals, rules)
+    for name, frame in written.items():
+        job.output.write(f"rest_breaks.{name}", frame)
+    return summarise_estimates(written, job, warnings)
+
+
+def _tables(
+    pooled: dict[str, Fit],
+    own: list[DriverFit],
+    buckets: list[BucketFits],
+    totals: Totals,
+    rules: Rules,
+) -> dict[str, pl.DataFrame]:
+    drivers = pl.concat(part.drivers for part in buckets).sort("driver_id")
+    levels = {"pooled": pooled, "driver": {driver.driver_id: driver.fit for driver in own}}
+    estimates = pl.concat(tables.estimates_table(level, fits) for level, fits in levels.items())
+    if not rules.has_earnings:
+        estimates = estimates.remove(term="earnings")
+    sizes = pl.DataFrame({"shift_type": list(pooled), "shifts": list(totals.shifts.values())})
+    about = pl.concat(
+        [sizes, drivers.select("shift_type", "shifts", "revenue_per_shift")], how="diagonal"
+    )
+    fits = pl.concat(tables.fits_table(level, fits) for level, fits in levels.items())
+    shrunk, spread = tables.population_tables(estimates, drivers)
+    starts = pl.concat(part.starts for part in buckets)
+    return {
+        "estimates": estimates,
+        "fits": fits.hstack(about),
+        "shrunk": shrunk,
+        "spread": spread,
+        "model_fit": tables.model_fit_table(own, drivers),
+        "covariance": tables.covariance_table(levels["driver"]),
+        "transitions": tables.transitions_table(totals.moves, rules.market),
+        "starts": starts.sort("driver_id", maintain_order=True),
+    }
+
+
+def _check_enough_shifts(totals: Totals, job: Job) -> None:
+    shifts, needed = sum(totals.shifts.values()), job.config.rest_breaks.min_pooled_shifts
+    if shifts >= needed:
+        return
+    lines = [
+        f"there are too few shifts to estimate rest-breaks: the sample has {shifts:,}, and "
+        f"rest_breaks.min_pooled_shifts is {needed:,}."
+    ]
+    left_out = job.summaries["panel"].facts["left_out"] if "panel" in job.summaries else []
+    lines += [
+        f"  {row['setting']} = {row['value']} left out {counted(row['shifts'], 'shift')}"
+        for row in left_out
+    ]
+    lines.append(
+        "The model needs every trip of each driver over many days. Use a longer, complete log"
+        + (
+            ", or relax a setting, as in `laborflex panel --set sample.min_shifts=10`."
+            if left_out
+            else "."
+        )
+    )
+    raise TooLittleDataError("\n".join(lines))
+
+
+def _check_some_converged(fits: list[Fit]) -> None:
+    statuses = Counter(one.status for one in fits)
+    if CONVERGED not in statuses:
+        listed = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+        raise TooLittleDataError(
+            f"no fit converged ({listed}).\nThe model needs shifts with breaks of several "
+            "lengths. Use a longer log, or check the break rule."
+        )

@@ -1,0 +1,68 @@
+"""What `estimate rest-breaks` reports."""
+
+import polars as pl
+
+from laborflex.models.rest_breaks.fit import CONVERGED
+from laborflex.models.rest_breaks.states import SLOPES
+from laborflex.results import Section, Summary, counted
+from laborflex.stage import Job
+
+# Leaving out more than this share of drivers deserves a warning.
+LEFT_OUT_SHARE = 0.1
+
+
+def unit_of(job: Job) -> str:
+    return str(job.summaries["ingest"].facts["unit"]) if "ingest" in job.summaries else "driver"
+
+
+def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: list[str]) -> Summary:
+    fits, settings, unit = tables["fits"], job.config.rest_breaks, unit_of(job)
+    pooled = tables["estimates"].filter(level="pooled")
+    side_by_side = pooled.select("term").unique(maintain_order=True)
+    for name in pooled["unit"].unique(maintain_order=True):
+        own = pooled.filter(unit=name)
+        side_by_side = side_by_side.hstack(
+            [own["estimate"].alias(name), own["std_error"].alias(f"{name}_std_error")]
+        )
+    statuses = (
+        fits.group_by("level", "shift_type", "status")
+        .agg(pl.len().alias("fits"), pl.sum("shifts", "observations"))
+        .sort("level", "shift_type", "status", descending=[True, False, False])
+    )
+    model_fit = (
+        tables["model_fit"]
+        .group_by("statistic", maintain_order=True)
+        .agg(
+            pl.mean("observed", "predicted").name.suffix("_mean"),
+            pl.col("observed", "predicted").std().name.suffix("_sd"),
+        )
+    )
+    drivers = fits.filter(level="driver")
+    converged = drivers.filter(status=CONVERGED).height
+    if drivers.height - converged > LEFT_OUT_SHARE * drivers.height:
+        warnings.append(
+            f"{drivers.height - converged:,} of {counted(drivers.height, unit)} have no estimates, "
+            "so figures across the rest may not hold for all."
+        )
+    errors = f"clustered by {unit}"
+    if settings.bootstrap:
+        errors = f"from {settings.bootstrap} resamples of {settings.bootstrap_unit}s"
+    held = "An intercept with no standard error is held at a bound: some action never occurs."
+    no_earnings = "The sample's earnings do not vary, so the earnings term is left out."
+    return Summary(
+        headline=f"{converged:,} of {counted(drivers.height, unit)} fitted, on "
+        f"{counted(int(drivers['observations'].sum()), 'decision')}",
+        facts={"drivers": drivers.height, "converged": converged},
+        sections=[
+            Section.of("Fits", statuses),
+            Section.of(f"Pooled estimates, with standard errors {errors}", side_by_side),
+            Section.of(
+                f"Across {unit}s; sd_corrected is net of estimation noise",
+                tables["spread"].filter(pl.col("term").is_in(SLOPES)).drop("weighted_mean"),
+            ),
+            Section.of(f"Model fit: each {unit}'s mean shift", model_fit),
+        ],
+        notes=[held] if pooled["held"].count() else [],
+        caveats=[] if "earnings" in pooled["term"] else [no_earnings],
+        warnings=warnings,
+    )

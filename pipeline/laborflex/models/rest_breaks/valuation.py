@@ -1,0 +1,159 @@
+"""From drivers' losses in utility to dollars, shares of revenue and intervals (equation 17)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from laborflex.errors import TooLittleDataError
+from laborflex.models.inference import Statistic
+from laborflex.models.rest_breaks.outcomes import BEHAVIOUR
+from laborflex.models.rest_breaks.states import Floats
+from laborflex.models.rest_breaks.summary import LEFT_OUT_SHARE, unit_of
+from laborflex.results import Section, Summary, counted
+from laborflex.stage import Job
+
+VALUED = "valued"
+_LOSSES = ("loss_utility", "loss_dollars", "loss_share")
+_ENDS = ("", "_low", "_high")
+
+
+@dataclass(frozen=True)
+class Valuation:
+    earnings: Floats
+    """Each driver's earnings coefficient, or NaN."""
+    job: Job
+
+    @property
+    def confidence(self) -> float:
+        return self.job.config.scenarios.confidence
+
+    def publish(self, scenario: str, cases: Mapping[str, pl.DataFrame]) -> Summary:
+        """Write the scenario's tables. Each case has a row for every driver."""
+        mean, low, high = Statistic.mean(self.earnings).interval(self.confidence)
+        dollars = pl.col("loss_utility") / (mean if low > 0 else pl.lit(None, dtype=pl.Float64))
+        revenue = pl.col("revenue_per_shift")
+        drivers = pl.concat(cases.values()).with_columns(
+            loss_dollars=dollars, loss_share=pl.when(revenue > 0).then(dollars / revenue)
+        )
+        unit = unit_of(self.job)
+        if not drivers["loss_utility"].count():
+            raise TooLittleDataError(
+                f"no {unit} has a finite loss: the rule forces on each of them something that the "
+                "log never shows, such as ending that early.\nTry a rule nearer to real shifts."
+            )
+        summaries = {title: self._summarise(case) for title, case in cases.items()}
+        summary = pl.concat(summaries.values())
+        self.job.output.write(f"{scenario}.drivers", drivers)
+        self.job.output.write(f"{scenario}.summary", summary)
+
+        coefficient = (
+            f"the mean earnings coefficient, {mean:.3g} "
+            f"({self.confidence:.0%} interval {low:.3g} to {high:.3g})"
+        )
+        warnings = [
+            f"under {title}, {case['loss_utility'].null_count():,} of "
+            f"{counted(case.height, unit)} have no finite loss and are left out of the means."
+            for title, case in cases.items()
+            if case["loss_utility"].null_count() > LEFT_OUT_SHARE * case.height
+        ]
+        overall = {title: part.row(0, named=True) for title, part in summaries.items()}
+        return Summary(
+            headline="mean loss for each shift: "
+            + "; ".join(f"{_in_words(row)} under {title}" for title, row in overall.items()),
+            facts={"has_dollars": bool(low > 0), "summary": list(overall.values())},
+            sections=[*self._sections(summary), Section.of("Status", _statuses(drivers))],
+            notes=[f"Dollars are utility divided by {coefficient}."] if low > 0 else [],
+            caveats=[] if low > 0 else [_why_no_dollars(mean, low, high, coefficient)],
+            warnings=warnings,
+        )
+
+    def _summarise(self, drivers: pl.DataFrame) -> pl.DataFrame:
+        scale, rows = Statistic.mean(self.earnings), []
+        for group in ["all", *drivers["shift_type"].unique().sort()]:
+            counts = pl.col("status") == VALUED
+            if group != "all":
+                counts &= pl.col("shift_type") == group
+            own = drivers.select(pl.when(counts).then(pl.col(pl.Float64)))
+            means = {column.name: Statistic.mean(column.to_numpy()) for column in own}
+            loss = means["loss_utility"]
+            intervals = {
+                "loss_utility": loss.interval(self.confidence),
+                "loss_dollars": loss.over(scale, self.confidence),
+                "loss_share": loss.over(scale.times(means["revenue_per_shift"]), self.confidence),
+            }
+            levels = {
+                name: means[name].value
+                for name in ("revenue_per_shift", *BEHAVIOUR)
+                if name in means
+            }
+            for name in BEHAVIOUR:
+                if name in means:
+                    intervals[f"{name}_change"] = means[f"{name}_change"].interval(self.confidence)
+            row: dict[str, Any] = {"shift_type": group, "drivers": loss.drivers}
+            if "limit_hours" in drivers:
+                row = {"limit_hours": drivers["limit_hours"][0], **row}
+            for name, values in intervals.items():
+                row |= {name + end: value for end, value in zip(_ENDS, values, strict=True)}
+            rows.append(row | levels)
+        return pl.DataFrame(rows).fill_nan(None)
+
+    def _sections(self, summary: pl.DataFrame) -> list[Section]:
+        level = f"with {self.confidence:.0%} intervals"
+        keys = [name for name in ("limit_hours", "shift_type", "drivers") if name in summary]
+        losses = [
+            {key: row[key] for key in keys}
+            | {name: _interval(row, name) for name in _LOSSES if summary[name].count()}
+            for row in summary.iter_rows(named=True)
+        ]
+        changes = [
+            {
+                "limit_hours": row["limit_hours"],
+                "statistic": name,
+                "without_limit": row[name],
+                "change": _interval(row, f"{name}_change"),
+                "relative": f"{row[f'{name}_change'] / row[name]:+.1%}",
+            }
+            for row in summary.filter(shift_type="all").iter_rows(named=True)
+            for name in BEHAVIOUR
+            if row.get(name)
+        ]
+        return [
+            Section(title=f"Mean loss for each shift, {level}", rows=losses),
+            Section(title=f"Change in the mean shift, {level}", rows=changes),
+        ]
+
+
+def _statuses(drivers: pl.DataFrame) -> pl.DataFrame:
+    keys = [name for name in ("limit_hours", "status") if name in drivers]
+    return drivers.group_by(keys).agg(drivers=pl.len()).sort(keys)
+
+
+def _interval(row: Mapping[str, Any], name: str) -> str | None:
+    form = {"loss_dollars": "${:,.2f}", "loss_share": "{:.1%}"}.get(name, "{:.3f}")
+    value, low, high = (row[name + end] for end in _ENDS)
+    if value is None:
+        return None
+    limits = "" if low is None else f" ({form.format(low)} to {form.format(high)})"
+    return (form.format(value) + limits).replace("$-", "-$")
+
+
+def _in_words(row: Mapping[str, Any]) -> str:
+    if row["loss_utility"] is None:
+        return "none finite"
+    if row["loss_dollars"] is None:
+        return f"{row['loss_utility']:.3g} utility units"
+    share = "" if row["loss_share"] is None else f" ({row['loss_share']:.1%} of revenue)"
+    return f"${row['loss_dollars']:,.2f}{share}"
+
+
+def _why_no_dollars(mean: float, low: float, high: float, coefficient: str) -> str:
+    if np.isnan(mean):
+        cause = "the model has no earnings term"
+    elif np.isnan(low):
+        cause = "with one driver, the mean earnings coefficient cannot be told from zero"
+    else:
+        cause = f"{coefficient}, {'is negative' if high < 0 else 'cannot be told from zero'}"
+    return f"Losses are in utility units, not dollars: {cause}."

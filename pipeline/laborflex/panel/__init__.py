@@ -1,0 +1,1 @@
+"""Shifts and gaps to the panels that the models read."""

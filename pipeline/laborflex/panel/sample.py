@@ -1,0 +1,47 @@
+"""Which shifts the estimates use (Schmidt §3.5)."""
+
+from typing import get_args
+
+import polars as pl
+
+from laborflex.config.schema import Sample, Weekday
+from laborflex.expressions import exact_sum, minutes_between
+
+_WINDOW_MINUTES = 720
+
+
+def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
+    """Add `left_out`: the first setting that keeps a shift out of the sample, or null."""
+    minutes = minutes_between("start_at", "end_at")
+    weekdays = [get_args(Weekday).index(day) + 1 for day in rules.weekdays]
+    reason = (
+        pl.when(pl.col("cut").is_not_null() & (not rules.keep_cut))
+        .then(pl.lit("sample.keep_cut"))
+        .when(~pl.col("window_date").dt.weekday().is_in(weekdays))
+        .then(pl.lit("sample.weekdays"))
+        .when(minutes < 60 * rules.min_hours)
+        .then(pl.lit("sample.min_hours"))
+        .when(minutes > 60 * rules.max_hours)
+        .then(pl.lit("sample.max_hours"))
+        .when(_window_share(minutes) < rules.min_window_share)
+        .then(pl.lit("sample.min_window_share"))
+    )
+    too_few = pl.col("left_out").is_null().sum().over("driver_id") < rules.min_shifts
+    return shifts.with_columns(left_out=reason).with_columns(
+        pl.coalesce("left_out", pl.when(too_few).then(pl.lit("sample.min_shifts")))
+    )
+
+
+def _window_share(minutes: pl.Expr) -> pl.Expr:
+    """The share of all the driver's shift time that lies in windows of this shift's type."""
+
+    def time_in_own_windows(until: pl.Expr) -> pl.Expr:
+        days, rest = until // (2 * _WINDOW_MINUTES), until % (2 * _WINDOW_MINUTES)
+        return days * _WINDOW_MINUTES + rest.clip(upper_bound=_WINDOW_MINUTES)
+
+    start = pl.col("window_minutes")
+    own = time_in_own_windows(start + minutes) - time_in_own_windows(start)
+    is_day = pl.col("shift_type") == "day"
+    by_day = pl.when(is_day).then(own).otherwise(minutes - own)
+    day_share = (exact_sum(by_day) / exact_sum(minutes)).over("driver_id").fill_nan(0.5)
+    return pl.when(is_day).then(day_share).otherwise(1 - day_share).round(9).clip(0, 1)

@@ -1,0 +1,57 @@
+"""The one map that every stage runs its buckets through."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+# Called with a label, the tasks done, and their total where it is known. The last call,
+# also after a failure, has the two equal.
+Progress = Callable[[str, int, int | None], None]
+
+
+def all_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Threads are enough: polars, pyarrow and the compiled kernels release the GIL."""
+
+    count: int
+    progress: Progress | None = None
+
+    def map(
+        self, task: Callable[[Item], Value], items: Iterable[Item], label: str
+    ) -> Iterator[Value]:
+        """Results in the order of the items. Items are taken as needed, to keep memory flat."""
+        total = len(items) if isinstance(items, Sized) else None
+        report, done = self.progress or (lambda *_: None), 0
+        try:
+            for done, value in enumerate(self._results(task, items), start=1):
+                report(label, done, total)
+                yield value
+        finally:
+            report(label, done, done)
+
+    def run(self, task: Callable[[Item], Value], items: Iterable[Item], label: str) -> list[Value]:
+        return list(self.map(task, items, label))
+
+    def _results(self, task: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+        pending: deque[Future[Value]] = deque()
+        pool = ThreadPoolExecutor(self.count)
+        try:
+            for item in items:
+                pending.append(pool.submit(task, item))
+                if len(pending) > self.count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)

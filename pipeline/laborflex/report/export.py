@@ -1,0 +1,83 @@
+"""Writing a table for other programs: Parquet, CSV, Stata, LaTeX, or as a figure."""
+
+from pathlib import Path
+
+import polars as pl
+
+from laborflex.errors import InputError
+from laborflex.results import counted
+from laborflex.store.atomic import replacing
+
+_FIGURES = (".png", ".pdf", ".svg")
+_FORMATS = (".parquet", ".csv", ".dta", ".tex", *_FIGURES)
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
+# A spreadsheet runs text that starts like this, unless it is a plain number.
+_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+_NUMBER = r"^[-+]?\d+(\.\d+)?$"
+
+
+def export_table(name: str, table: pl.LazyFrame, out: Path, caveats: list[str]) -> list[str]:
+    """Returns warnings about anything that the format changed."""
+    suffix = out.suffix.lower()
+    if suffix not in _FORMATS:
+        raise InputError(
+            f"{out.name} does not end in a known format.\nUse one of {', '.join(_FORMATS)}."
+        )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as draft:
+        if suffix == ".csv":
+            return _write_csv(table, draft)
+        if suffix == ".parquet":
+            table.sink_parquet(draft, metadata={"caveats": " ".join(caveats)})
+        elif suffix == ".dta":
+            _write_stata(table.collect(), draft, caveats)
+        elif suffix == ".tex":
+            from laborflex.report.latex import estimates_as_latex
+
+            draft.write_text(estimates_as_latex(name, table, caveats), encoding="utf-8")
+        else:
+            from laborflex.report.figures import save_figure
+
+            save_figure(name, table, draft, caveats)
+    return []
+
+
+def _is_formula() -> pl.Expr:
+    text = pl.col(pl.String)
+    return text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+
+
+def as_spreadsheet_text() -> pl.Expr:
+    """Text columns, with an apostrophe before anything that a spreadsheet would run."""
+    text = pl.col(pl.String)
+    return pl.when(_is_formula()).then(text.str.replace("^", "'")).otherwise(text)
+
+
+def _write_csv(table: pl.LazyFrame, path: Path) -> list[str]:
+    table.with_columns(as_spreadsheet_text()).sink_csv(path, datetime_format=TIME_FORMAT)
+    changed = sum(sum(column) for column in table.select(_is_formula().sum()).collect())
+    if not changed:
+        return []
+    return [
+        f"an apostrophe was put before {counted(changed, 'text value')} that a spreadsheet would "
+        "run as a formula. Parquet and Stata files keep them as they are."
+    ]
+
+
+def _write_stata(frame: pl.DataFrame, path: Path, caveats: list[str]) -> None:
+    """Stata has no time zones, no true and false, and no missing text."""
+    times = pl.selectors.datetime() | pl.selectors.date()
+    plain = frame.with_columns(
+        pl.selectors.datetime().dt.replace_time_zone(None),
+        pl.col(pl.Boolean).cast(pl.Int8),
+        pl.col(pl.String).fill_null(""),
+    )
+    plain.to_pandas().to_stata(
+        path,
+        write_index=False,
+        version=118,
+        data_label=" ".join(caveats)[:80],
+        convert_dates={
+            column.name: "td" if column.dtype == pl.Date else "tc" for column in plain.select(times)
+        },
+    )

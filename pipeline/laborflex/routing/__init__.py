@@ -1,0 +1,1 @@
+"""Driving times between a dropoff and the next pickup."""

@@ -1,0 +1,75 @@
+"""Driving times predicted from the log's own occupied trips, by distance and hour of the day."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from laborflex.expressions import millionths, minutes_between, straight_miles
+
+# A shorter straight line is often a round trip, whose duration says nothing about the distance.
+_MIN_MILES = 0.25
+_PLAUSIBLE_MPH = (1, 80)
+_MIN_TRIPS = 20
+_BANDS_PER_DOUBLING = 2
+
+_Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+
+def trip_totals(trips: pl.DataFrame) -> pl.DataFrame:
+    """One bucket's sums by hour and distance band, over its unflagged trips."""
+    miles, minutes = pl.col("miles"), pl.col("minutes")
+    return (
+        trips.filter(pl.col("flag").is_null())
+        .select(
+            hour=pl.col("pickup_at").dt.hour(),
+            miles=straight_miles("pickup", "dropoff"),
+            minutes=minutes_between("pickup_at", "dropoff_at"),
+        )
+        .filter(miles >= _MIN_MILES, (60 * miles / minutes).is_between(*_PLAUSIBLE_MPH))
+        .group_by("hour", band=(_BANDS_PER_DOUBLING * miles.log(2)).floor().cast(pl.Int32))
+        .agg(millionths(miles).sum(), millionths(minutes).sum(), trips=pl.len().cast(pl.Int64))
+    )
+
+
+@dataclass(frozen=True)
+class DriveEstimate:
+    """For each hour, straight lines through the origin and the bands' mean miles and minutes."""
+
+    curves: tuple[_Curve, ...]
+
+    @classmethod
+    def fit(cls, totals: pl.DataFrame) -> Self | None:
+        """None where the log has no trip to learn from."""
+        if totals.is_empty():
+            return None
+        sums = pl.sum("miles", "minutes", "trips")
+        enough = pl.col("trips") >= _MIN_TRIPS
+        by_hour = totals.group_by("hour", "band").agg(sums).filter(enough)
+        all_hours = totals.group_by("band").agg(sums).filter(enough)
+        if all_hours.is_empty():
+            all_hours = totals.select(pl.col("band").min() - 1, sums)
+        bands = (
+            pl.concat([by_hour.filter(hour=hour).drop("hour"), all_hours]).unique(
+                "band", keep="first"
+            )
+            for hour in range(24)
+        )
+        return cls(tuple(_curve(hour.sort("band")) for hour in bands))
+
+    def minutes(self, miles: pl.Series, hour: pl.Series) -> pl.Series:
+        """Null where the distance is unknown. Past the last band, its pace goes on."""
+        distances, hours = miles.to_numpy(), hour.to_numpy()
+        minutes = np.empty(len(distances))
+        for at, (knots, times) in enumerate(self.curves):
+            chosen = distances[hours == at]
+            minutes[hours == at] = np.interp(chosen, knots, times) * np.fmax(chosen / knots[-1], 1)
+        return pl.Series(minutes, nan_to_null=True)
+
+
+def _curve(bands: pl.DataFrame) -> _Curve:
+    means = bands.select(pl.col("miles", "minutes").cast(pl.Float64) / 1e6 / pl.col("trips"))
+    # A longer drive never takes less time.
+    return np.r_[0.0, means["miles"]], np.maximum.accumulate(np.r_[0.0, means["minutes"]])

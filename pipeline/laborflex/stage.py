@@ -1,0 +1,135 @@
+"""Running a stage: check what it reads, skip it if nothing changed, else build and publish."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version as installed_version
+from pathlib import Path
+
+from laborflex.config.keys import values_of
+from laborflex.config.schema import Config
+from laborflex.errors import StageError
+from laborflex.options import Options
+from laborflex.parallel import Workers
+from laborflex.results import StageResult, Summary
+from laborflex.store.manifest import FORMAT_VERSION, Fingerprint, Manifest
+from laborflex.store.publish import make_current, store_version, writing
+from laborflex.store.tables import Table, TableFolder
+from laborflex.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a stage's build may use."""
+
+    config: Config
+    tables: dict[str, Table]
+    """The tables of all earlier stages."""
+    summaries: dict[str, Summary]
+    """Their summaries, by stage."""
+    output: TableFolder
+    scratch: TableFolder
+    workers: Workers
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    command: tuple[str, ...]
+    build: Callable[[Job], Summary]
+    settings: tuple[str, ...]
+    """The config sections and keys that the result depends on."""
+    upstream: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    preset: str | None = None
+    """The preset that the input's format asks for."""
+
+
+def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageResult:
+    workspace = Workspace(Path(options.workspace))
+    workers = options.pool()
+    with writing(workspace) as drafts:
+        layers = options.apply_to(workspace.layers())
+        stage = describe(layers.config())
+        layers = layers.for_feed(stage.preset)
+        config = layers.config()
+        # A failed command saves no settings, so its remedy has to carry them.
+        pending = options.config_arguments() if layers != workspace.layers() else []
+        workspace.require(stage.upstream, config, pending)
+        earlier = workspace.lineage(stage.upstream)
+        plan = _plan(workspace, stage, config, earlier)
+        manifest = None if options.force else _already_built(workspace, plan)
+        computed = manifest is None
+        if manifest is None:
+            job = Job(
+                config=config,
+                tables={
+                    name: table for m in earlier for name, table in workspace.tables(m).items()
+                },
+                summaries={m.stage: m.summary for m in earlier},
+                output=TableFolder(drafts / "output"),
+                scratch=TableFolder(drafts / "scratch"),
+                workers=workers,
+            )
+            job.scratch.path.mkdir(parents=True)
+            summary = stage.build(job)
+            inherited = [caveat for m in earlier for caveat in m.summary.caveats]
+            summary.caveats = list(dict.fromkeys(inherited + summary.caveats))
+            manifest = plan.model_copy(update={"tables": job.output.records(), "summary": summary})
+            store_version(workspace, job.output.path, manifest)
+        make_current(workspace, manifest, layers)
+    return StageResult(
+        stage=manifest.stage,
+        version=manifest.version,
+        computed=computed,
+        tables={name: table.rows for name, table in manifest.tables.items()},
+        **dict(manifest.summary),
+    )
+
+
+def _plan(workspace: Workspace, stage: Stage, config: Config, earlier: list[Manifest]) -> Manifest:
+    """A manifest with no tables yet, whose version hashes all that determines them."""
+    known: list[Fingerprint] = []
+    with suppress(StageError):
+        previous = workspace.current(stage.name)
+        known = previous.inputs if previous else []
+    inputs = [Fingerprint.of(path, known) for path in stage.files]
+    upstream = {m.stage: m.version for m in earlier if m.stage in stage.upstream}
+    settings = values_of(config, stage.settings)
+    contents = [(Path(file.path).name, file.sha256) for file in inputs]
+    recipe = [FORMAT_VERSION, _source_digest(), stage.name, upstream, contents, settings]
+    return Manifest(
+        package_version=installed_version("laborflex"),
+        stage=stage.name,
+        version=hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16],
+        command=list(stage.command),
+        upstream=upstream,
+        inputs=inputs,
+        config=settings,
+        seed=config.seed,
+        tables={},
+        summary=Summary(headline=""),
+    )
+
+
+def _already_built(workspace: Workspace, plan: Manifest) -> Manifest | None:
+    try:
+        manifest = workspace.manifest(plan.stage, plan.version)
+    except StageError:
+        return None
+    if manifest.damaged_file(workspace.folder(manifest)):
+        return None
+    # The same contents may now lie at other paths.
+    return manifest.model_copy(update={"inputs": plan.inputs, "command": plan.command})
+
+
+@cache
+def _source_digest() -> str:
+    """The code determines the result too: after an upgrade, a rerun computes afresh."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Versioned Parquet tables: manifests, publishing, staleness and reading."""

@@ -1,0 +1,76 @@
+"""The columns of the tables that stages hand to each other. docs/tables.md describes them."""
+
+import polars as pl
+
+# Times keep the zone that they come with.
+TIME = None
+Columns = dict[str, type[pl.DataType] | None]
+
+POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
+_SHIFT: Columns = {"driver_id": pl.String, "shift_id": pl.Int64}
+_SPAN: Columns = {"start_at": TIME, "end_at": TIME}
+
+SCHEMAS: dict[str, Columns] = {
+    "trips": {
+        "driver_id": pl.String,
+        "vehicle_id": pl.String,
+        "pickup_at": TIME,
+        "dropoff_at": TIME,
+        **dict.fromkeys((*POINTS, "fare", "tip", "miles"), pl.Float64),
+        "flag": pl.String,
+        "flags": pl.String,
+    },
+    "rejected": {
+        "file": pl.String,
+        "line": pl.Int64,
+        "reason": pl.String,
+        "driver_id": pl.String,
+        "trip_at": TIME,
+    },
+    "shifts": {
+        **_SHIFT,
+        **_SPAN,
+        "trips": pl.Int64,
+        "earnings": pl.Float64,
+        "break_minutes": pl.Float64,
+        "shift_type": pl.String,
+        "excluded": pl.String,
+        "cut": pl.String,
+        "window_date": pl.Date,
+        "window_minutes": pl.Float64,
+    },
+    "gaps": {
+        **_SHIFT,
+        **_SPAN,
+        "drive_minutes": pl.Float64,
+        "drive_source": pl.String,
+        "threshold_minutes": pl.Float64,
+        "is_break": pl.Boolean,
+        "break_minutes": pl.Float64,
+        "next_trip": pl.Int32,
+        "zone": pl.String,
+        "at_airport": pl.Boolean,
+        "search_minutes": pl.Float64,
+        "search_source": pl.String,
+        "excluded": pl.String,
+    },
+    "half_hours": {
+        **_SHIFT,
+        "shift_type": pl.String,
+        **dict.fromkeys(("period", "slot", "work_run", "break_run", "earnings_bin"), pl.Int32),
+        "action": pl.String,
+        "in_sample": pl.Boolean,
+        "start_at": TIME,
+        "fares": pl.Float64,
+    },
+}
+
+
+def conform(table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """Put a table's columns in their published order and types."""
+    if table not in SCHEMAS:
+        return frame
+    return frame.select(
+        pl.col(name) if kind is TIME else pl.col(name).cast(kind)
+        for name, kind in SCHEMAS[table].items()
+    )

@@ -1,0 +1,1 @@
+"""A synthetic city whose parameters and breaks are known."""

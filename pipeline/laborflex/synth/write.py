@@ -1,0 +1,92 @@
+"""The `synth` command: a folder of raw logs, a config for them, and the truth behind them."""
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from laborflex.config.schema import Config, Sample
+from laborflex.errors import InputError
+from laborflex.ingest.stage import SYNTHETIC
+from laborflex.models.rest_breaks.synthetic import parameters_of
+from laborflex.parallel import Workers
+from laborflex.results import Section, Summary, counted
+from laborflex.store.tables import TableFolder
+from laborflex.synth.city import City
+from laborflex.synth.fleet import simulate_driver
+from laborflex.synth.logs import nyc_files, spoil
+
+TRUTH = "truth"
+_LOGS = ("trip_data_1.csv", "trip_fare_1.csv")
+_CONFIG = "config.toml"
+_MARK = "# A synthetic city"
+_DRIVERS_A_BATCH = 50
+
+
+def write_city(folder: Path, config: Config, workers: Workers, *, force: bool) -> Summary:
+    _check_folder(folder, force)
+    folder.mkdir(parents=True, exist_ok=True)
+    settings, numbers = config.synth, range(config.synth.drivers)
+    batches = [numbers[at : at + _DRIVERS_A_BATCH] for at in numbers[::_DRIVERS_A_BATCH]]
+    rows, faults = 0, Counter[str]()
+    with TemporaryDirectory(dir=folder, prefix=".draft") as name:
+        draft = Path(name)
+        task = partial(_batch, City.draw(settings, config.seed), config, TableFolder(draft / TRUTH))
+        for trips, *tables in workers.map(task, list(enumerate(batches)), "driving"):
+            for log, table in zip(_LOGS, tables, strict=True):
+                with (draft / log).open("ab") as stream:
+                    table.write_csv(stream, include_header=not rows)
+            rows += trips.height
+            faults.update(trips.unique(["driver_id", "pickup_at"])["fault"].drop_nulls())
+        (draft / _CONFIG).write_text(_config_text(config), encoding="utf-8")
+        if (folder / TRUTH).exists():
+            (folder / TRUTH).rename(draft / "replaced")
+        for part in (_CONFIG, *_LOGS, TRUTH):
+            (draft / part).replace(folder / part)
+    spoilt = [{"fault": fault, "rows": count} for fault, count in sorted(faults.items())]
+    return Summary(
+        headline=f"wrote {counted(rows, 'row')} of {counted(settings.drivers, 'driver')} over "
+        f"{counted(settings.weeks, 'week')} to {folder}",
+        facts={"rows": rows, "faults": dict(faults), "files": [str(folder / log) for log in _LOGS]},
+        sections=[Section(title="Spoilt on purpose", rows=spoilt)],
+        caveats=[SYNTHETIC],
+    )
+
+
+def _check_folder(folder: Path, force: bool) -> None:
+    """Real logs have the same names, and must not be overwritten."""
+    marker = folder / _CONFIG
+    is_ours = marker.is_file() and marker.read_bytes().startswith(_MARK.encode())
+    taken = [name for name in (*_LOGS, _CONFIG, TRUTH) if (folder / name).exists()]
+    if taken and not is_ours and not force:
+        raise InputError(
+            f"{folder} already has {', '.join(taken)}, which synth did not write.\n"
+            "Name another folder, or pass --force to overwrite."
+        )
+
+
+def _batch(
+    city: City, config: Config, truth: TableFolder, numbered: tuple[int, range]
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    part, numbers = numbered
+    drawn = [simulate_driver(city, config.synth, config.seed, number) for number in numbers]
+    trips = pl.concat(trips for _, trips in drawn)
+    breaks = trips.select(
+        "driver_id", "rest_minutes", start_at=pl.col("dropoff_at").shift(), end_at="pickup_at"
+    )
+    truth.write("parameters", parameters_of(driver for driver, _ in drawn), part)
+    truth.write("decisions", pl.concat(driver.half_hours() for driver, _ in drawn), part)
+    truth.write("breaks", breaks.filter(pl.col("rest_minutes") > 0), part)
+    trips = spoil(trips, config.synth.dirty_share)
+    return trips, *nyc_files(trips)
+
+
+def _config_text(config: Config) -> str:
+    # Few weeks cannot hold the usual minimum of shifts.
+    min_shifts = min(Sample().min_shifts, 2 * config.synth.weeks)
+    return (
+        f"{_MARK}, generated with seed {config.seed}.\n"
+        f'preset = "nyc-2013"\n\n[sample]\nmin_shifts = {min_shifts}\n'
+    )
