@@ -70,10 +70,10 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not raw:
         return key, None
     kind = _TYPES[key]
-    if _holds(kind, tuple) and not raw.startswith("[["):
+    value = _toml_value(raw)
+    if _holds(kind, tuple) and not isinstance(value, list):
         items = [item.strip() for item in raw.strip("[]").split(",")]
         return key, [_toml_value(item) for item in items if item]
-    value = _toml_value(raw)
     # A column called 2013 stays text.
     is_text = _holds(kind, str) and not _holds(kind, dict)
     return key, raw if is_text and not isinstance(value, str) else value

@@ -197,6 +197,7 @@ class Synth(Group):
     search_minutes: Annotated[float, Field(gt=0, le=20)] = 4
     slow_search_minutes: Annotated[float, Field(gt=0, le=30)] = 14
     airport_share: Share = 0.1
+    last_fare_share: Share = 1
     dirty_share: Annotated[float, Field(ge=0, le=0.2)] = 0.002
 
 

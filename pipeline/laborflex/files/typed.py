@@ -11,7 +11,6 @@ from laborflex.config.schema import Input
 from laborflex.errors import InputError
 from laborflex.files.conventions import Conventions
 from laborflex.files.source import as_text, open_source
-from laborflex.results import counted
 
 Kind = Literal["id", "word", "whole", "number", "truth"]
 _EXPECTED = {"whole": "a whole number", "number": "a number", "truth": "true or false"}
@@ -30,7 +29,7 @@ class UserTable:
     def refuse(self, fault: pl.Expr | pl.Series, cause: str, remedy: str) -> None:
         lines = self.rows.filter(fault)["line"].sort()
         if lines.len():
-            others = f" (and {counted(lines.len() - 1, 'other row')})" if lines.len() > 1 else ""
+            others = " and others" if lines.len() > 1 else ""
             raise InputError(f"{self.name}, line {lines[0]}{others}: {cause}.\n{remedy}")
 
 
@@ -70,7 +69,9 @@ def _typed(
             if kind in _EXPECTED and given.dtype == pl.String:
                 given = given.set(given.is_in(_MISSING).fill_null(False), None)
             values = _convert(given, kind, conventions)
-            unreadable = values.is_null() & as_text(given).is_not_null()
+            if given.dtype.is_float():
+                given = given.fill_nan(None)
+            unreadable = values.is_null() & given.is_not_null()
             if unreadable.any():
                 cause = f"{name} is {str(given.filter(unreadable)[0])[:60]!r}"
                 table.refuse(unreadable, cause, f"Write {_EXPECTED[kind]}.")
@@ -82,10 +83,14 @@ def _convert(values: pl.Series, kind: Kind, conventions: Conventions) -> pl.Seri
     if kind == "id":
         return as_text(values)
     if kind in ("word", "truth"):
-        words = as_text(values).str.normalize("NFKC").str.to_lowercase()
-        if kind == "word":
-            return words
-        return words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
+        text = as_text(values)
+        spellings = text.unique()
+        words = spellings.str.normalize("NFKC").str.to_lowercase()
+        if kind == "truth":
+            words = words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
+        return text.replace_strict(spellings, words, return_dtype=words.dtype)
+    if kind == "whole" and values.dtype.is_integer():
+        return values.cast(pl.Int32, strict=False)
     numbers = conventions.numbers(values)
     if kind == "number":
         return numbers

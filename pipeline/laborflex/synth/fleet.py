@@ -13,7 +13,7 @@ from laborflex.models.rest_breaks.generate import (
 from laborflex.models.rest_breaks.states import Floats
 from laborflex.models.rest_breaks.synthetic import Driver
 from laborflex.synth.city import AIRPORTS, City, degrees, instants
-from laborflex.synth.trips import COLUMNS, drive_shifts
+from laborflex.synth.trips import COLUMNS, Streets, drive_shifts
 
 # The chance of working, from Monday to Sunday.
 _WORKS = np.array([0.92] * 4 + [0.45] * 3)
@@ -38,9 +38,8 @@ def simulate_driver(
     actions = draw_actions(rng, theta, city.market, first_slots, bins)
     driver = Driver(f"D{number:05}", shift_type, theta, first_slots, bins, actions)
 
-    rows = drive_shifts(
-        rng, starts, actions, city.search, city.pace, AIRPORTS, settings.airport_share
-    )
+    shares = float(settings.airport_share), float(settings.last_fare_share)
+    rows = drive_shifts(rng, starts, actions, Streets(city.search, city.pace, AIRPORTS, *shares))
     trip = dict(zip(COLUMNS, rows.T, strict=True))
     start, end = (np.column_stack([trip[f"{at}_x"], trip[f"{at}_y"]]) for at in ("from", "to"))
     # Fares pay the market's rate for the search and the ride, so that the log reveals that rate.

@@ -3,6 +3,8 @@
 Places are complex numbers: miles east and north of the centre.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from laborflex.compiled import kernel
@@ -16,33 +18,40 @@ _SEARCH_SHAPE = 5.0
 _UPTOWN = complex(0.48, 0.88)
 
 
+class Streets(NamedTuple):
+    search: Floats
+    """Mean minutes of search, by elapsed minute."""
+    pace: Floats
+    airports: Floats
+    airport_share: float
+    last_fare_share: float
+
+
 @kernel
 def drive_shifts(
-    rng: np.random.Generator,
-    starts: Floats,
-    actions: Integers,
-    search: Floats,
-    pace: Floats,
-    airports: Floats,
-    airport_share: float,
+    rng: np.random.Generator, starts: Floats, actions: Integers, streets: Streets
 ) -> Floats:
     """One row of COLUMNS for each trip. `rest` is the length of the true break before it."""
-    trips, count = np.empty((12 * (actions == WORK).sum(), len(COLUMNS))), 0
+    trips, count = np.empty((14 * (actions == WORK).sum() + len(starts), len(COLUMNS))), 0
     for shift in range(len(starts)):
-        period, now, place, rest, queued = 0, starts[shift], _central(rng), 0.0, True
-        while actions[shift, period] != END:
+        period, now, place, rest, queued, last = 0, starts[shift], _central(rng), 0.0, True, False
+        while not last:
+            # A log shows a break just before the end only if one short fare follows it.
+            only_a_fare = actions[shift, period] == END
+            if only_a_fare and rng.random() >= streets.last_fare_share:
+                break
             while actions[shift, period] == WORK:
                 period += 1
             last = actions[shift, period] == END
-            until = starts[shift] + 30 * period + rng.uniform(-15 if last else -5, 5)
+            early, late = (8.0, 9.5) if only_a_fare else (-15.0 if last else -5.0, 5.0)
+            until = starts[shift] + 30 * period + rng.uniform(early, late)
             at = 1 if rng.random() < 0.3 else 0
-            airport = complex(airports[at, 0], airports[at, 1])
-            to_queue = not last and rng.random() < airport_share
+            airport = complex(streets.airports[at, 0], streets.airports[at, 1])
+            to_queue = not last and rng.random() < streets.airport_share
             while now < until:
-                start, gap = _next_pickup(rng, place, now, until, search, pace)
-                start, gap = (place, 0.0) if queued else (start, gap)
+                start, gap = (place, 0.0) if queued else _hail(rng, place, now, until, streets)
                 pickup, left = now + gap, until - now - gap
-                place, minutes = _ride(rng, start, left, pace[int(now)], airport, to_queue)
+                place, minutes = _ride(rng, start, left, streets.pace[int(now)], airport, to_queue)
                 # As in Schmidt's Appendix A.2, a fresh start is paid for 7 minutes of search.
                 search_from = pickup - 7 if queued or rest else now
                 now = until if minutes == left else pickup + minutes
@@ -63,18 +72,19 @@ def _central(rng: np.random.Generator) -> complex:
 
 
 @kernel
-def _next_pickup(
-    rng: np.random.Generator, place: complex, now: float, until: float, search: Floats, pace: Floats
+def _hail(
+    rng: np.random.Generator, place: complex, now: float, until: float, streets: Streets
 ) -> tuple[complex, float]:
     """Where the next passenger is, and the minutes until then. From far out, drivers go back."""
     start = place + complex(rng.normal(0, 0.1), rng.normal(0, 0.1))
+    pace, search = streets.pace[int(now)], streets.search[int(now)]
     room = until - now - _SHORTEST_TRIP
     if abs(place) > 4:
         centre = _central(rng)
-        if _minutes(rng, centre - place, pace[int(now)]) < room:
+        if _minutes(rng, centre - place, pace) < room:
             start = centre
-    gap = _minutes(rng, start - place, pace[int(now)])
-    return start, min(gap + rng.gamma(_SEARCH_SHAPE, search[int(now)] / _SEARCH_SHAPE), room)
+    gap = _minutes(rng, start - place, pace)
+    return start, min(gap + rng.gamma(_SEARCH_SHAPE, search / _SEARCH_SHAPE), room)
 
 
 @kernel

@@ -1,12 +1,13 @@
 """A user's own `half_hours` table, checked against the model's laws of motion."""
 
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from laborflex.config.schema import Input
 from laborflex.files.typed import Kind, UserTable, read_table
 from laborflex.models.rest_breaks.states import ACTIONS, BINS, EARLIEST_SLOT, LAST_SLOT
+from laborflex.stage import Job
 from laborflex.store.tables import Table, TableFolder, bucket_count, split_by_driver
 
 _KINDS: dict[str, Kind] = {
@@ -25,16 +26,24 @@ _KINDS: dict[str, Kind] = {
 _WHEN_ABSENT = {"earnings_bin": None, "in_sample": True, "fares": None}
 
 
-def load_half_hours(path: Path, stated: Input, scratch: TableFolder) -> Table:
+def load_half_hours(path: Path, job: Job) -> Table:
     """The file as a table in buckets, like the panel's."""
-    table = read_table(path, _KINDS, _WHEN_ABSENT, stated)
+    table = read_table(path, _KINDS, _WHEN_ABSENT, job.config.input)
     absent = {name: pl.lit(value) for name, value in _WHEN_ABSENT.items() if name not in table.rows}
-    rows = table.rows.with_columns(**absent).sort("driver_id", "shift_id", "period", "line")
-    _check(UserTable(table.name, rows))
+    parts = split_by_driver(table.rows, bucket_count(table.rows.height))
+    task = partial(_store_bucket, table.name, absent, job.scratch)
+    job.workers.run(task, list(enumerate(parts)), "checking rows")
+    return job.scratch.table("half_hours")
+
+
+def _store_bucket(
+    file: str, absent: dict[str, pl.Expr], scratch: TableFolder, numbered: tuple[int, pl.DataFrame]
+) -> None:
+    bucket, rows = numbered
+    rows = rows.with_columns(**absent).sort("driver_id", "shift_id", "period", "line")
+    _check(UserTable(file, rows))
     rows = rows.with_columns(shift_id=(pl.col("period") == 0).cum_sum(), start_at=None)
-    for number, bucket in enumerate(split_by_driver(rows, bucket_count(rows.height))):
-        scratch.write("half_hours", bucket, number)
-    return scratch.table("half_hours")
+    scratch.write("half_hours", rows, bucket)
 
 
 def _check(table: UserTable) -> None:

@@ -39,9 +39,7 @@ def describe(data: Path | None, config: Config) -> Stage:
 
 def _build(data: Path | None, job: Job) -> Summary:
     settings = job.config.rest_breaks
-    table = (
-        load_half_hours(data, job.config.input, job.scratch) if data else job.tables["half_hours"]
-    )
+    table = load_half_hours(data, job) if data else job.tables["half_hours"]
     totals = count_all(table, job)
     _check_enough_shifts(totals, job)
     rules = Rules(

@@ -18,6 +18,7 @@ from laborflex.models.rest_breaks.solver import (
 from laborflex.models.rest_breaks.states import (
     AFTER_BREAK,
     AFTER_WORK,
+    BLOCKS,
     BREAK,
     BREAK_0,
     BREAK_COST,
@@ -92,7 +93,7 @@ def _add_curvature(
     # The derivatives of `next_value`, for this period's nodes and for the next period's.
     now, later = rows((2 * periods + 1) * TERM_COUNT), rows((2 * periods + 1) * TERM_COUNT)
     work, rest, sums = rows(TERM_COUNT), rows(TERM_COUNT), rows(TERM_COUNT**2)
-    later[:], sums[:] = 0.0, 0.0
+    now[:], later[:], sums[:] = 0.0, 0.0, 0.0
     for period in range(periods, 0, -1):
         block = block_at(first_slot + period)
         for node in range((period - 1) ** 2, period**2):
@@ -102,6 +103,9 @@ def _add_curvature(
             work_weight = load(present, node) * work_chance
             break_weight = load(present, node) * break_chance
             for i in range(TERM_COUNT):
+                # The intercepts of earlier blocks play no part from here on.
+                if i >= WORK_0 and (i - WORK_0) % BLOCKS < block:
+                    continue
                 mean = work_chance * load(work, i) + break_chance * load(rest, i)
                 at = (node - (period - 1) ** 2) * TERM_COUNT + i
                 store(now, at, combine(market.transposed, mean))

@@ -1,0 +1,83 @@
+"""Small trip logs written by the tests, and ways to look at a workspace."""
+
+import subprocess
+import sys
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from laborflex import api
+from laborflex.store.workspace import Workspace
+
+MONDAY = datetime(2013, 4, 15)
+MIDTOWN = (-73.985, 40.755)
+JFK = (-73.783, 40.645)
+BROOKLYN = (-73.95, 40.65)
+
+
+def trip(driver, start, minutes=10, *, day=0, origin=MIDTOWN, to=MIDTOWN, **columns):
+    """`start` is a clock time, or minutes after 05:00, on a day counted from a Monday."""
+    if isinstance(start, str):
+        start = 60 * (int(start[:2]) - 5) + int(start[3:])
+    pickup = MONDAY + timedelta(days=day, hours=5, minutes=start)
+    return {
+        "driver_id": driver,
+        "pickup_at": str(pickup),
+        "dropoff_at": str(pickup + timedelta(minutes=minutes)),
+        **dict(zip(("pickup_lon", "pickup_lat"), origin, strict=True)),
+        **dict(zip(("dropoff_lon", "dropoff_lat"), to, strict=True)),
+        "fare": 10.0,
+    } | columns
+
+
+def steady(driver, start, count, every=15, **details):
+    return [trip(driver, start + every * number, **details) for number in range(count)]
+
+
+def write_log(path, trips):
+    pl.DataFrame(trips, strict=False, infer_schema_length=None).write_csv(path)
+    return path
+
+
+def through(stage, trips, options, settings=None):
+    """Run the stages up to one on a log of these trips, and return its result."""
+    options = options.setting(settings or {})
+    result = api.ingest(write_log(Path(options.workspace).with_name("log.csv"), trips), options)
+    for later in (api.breaks, api.panel)[: ("ingest", "breaks", "panel").index(stage)]:
+        result = later(options)
+    return result
+
+
+def table(options, name):
+    workspace = Workspace(Path(options.workspace))
+    return workspace.tables(workspace.owner(name))[name].read()
+
+
+def all_tables(options):
+    workspace = Workspace(Path(options.workspace))
+    tables = {name: table(options, name) for m in workspace.manifests() for name in m.tables}
+    return {name: frame.sort(pl.all()) for name, frame in tables.items()}
+
+
+def snapshot(folder):
+    """Every path under a folder, with each file's contents and time of last change."""
+    return {
+        path: (path.read_bytes(), path.stat().st_mtime_ns) if path.is_file() else None
+        for path in Path(folder).rglob("*")
+        if path.name != ".lock"
+    }
+
+
+def command(*arguments, **details):
+    words = [sys.executable, "-m", "laborflex_cli", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, encoding="utf-8", check=False, **details)
+
+
+def fit_table(half_hours, folder, settings=None):
+    """Estimate on a table of decisions, and return the options of its workspace."""
+    folder.mkdir(exist_ok=True)
+    half_hours.write_parquet(folder / "half_hours.parquet")
+    options = api.Options(folder / "workspace", settings=settings or {})
+    api.estimate("rest-breaks", options, data=folder / "half_hours.parquet")
+    return options

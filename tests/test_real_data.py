@@ -1,0 +1,42 @@
+"""Public trip files, where they are at hand."""
+
+import polars as pl
+import pytest
+
+from helpers import table
+from laborflex import api
+from laborflex.errors import InputError
+
+
+def test_san_francisco_goes_through_every_stage(real_data, tmp_path):
+    options = api.Options(tmp_path, config="san-francisco")
+    results = api.run(real_data / "san-francisco" / "trips.csv.gz", options)
+    assert results[0].tables == {"trips": 348_678, "rejected": 0}
+    assert [result.stage for result in results[-2:]] == [
+        "simulate-fixed-schedule",
+        "simulate-mandatory-break",
+    ]
+    assert all(
+        "vehicle" in result.caveats[0] and "tariff" in result.caveats[1] for result in results
+    )
+    pooled = table(options, "rest_breaks.fits").filter(level="pooled")
+    assert pooled.select("unit", "status").rows() == [("day", "converged"), ("night", "converged")]
+    several = table(options, "shifts").filter(pl.col("trips") > 1)
+    assert (several["end_at"] - several["start_at"]).max().total_seconds() <= 12 * 3600
+
+
+def test_the_nyc_pair_is_accounted_for_and_too_short_to_estimate(real_data, tmp_path):
+    folder = real_data / "nyc"
+    zones = {"zones.file": folder / "community_districts.geojson", "zones.name_property": "BoroCD"}
+    options = api.Options(tmp_path, settings=zones)
+    result = api.ingest([folder / "trip_data_1.csv", folder / "trip_fare_1.csv"], options)
+    assert result.tables == {"trips": 10_000, "rejected": 0}
+    fares = pl.read_csv(folder / "trip_fare_1.csv", infer_schema_length=None)
+    expected = (fares[" fare_amount"] + fares[" surcharge"]).sum()
+    assert table(options, "trips")["fare"].sum() == pytest.approx(expected)
+    api.breaks(options)
+    assert table(options, "shifts")["trips"].sum() == 10_000
+    assert "105" in table(options, "gaps")["zone"]
+    assert api.panel(options).tables["half_hours"] > 0
+    with pytest.raises(InputError, match="too few shifts"):
+        api.estimate("rest-breaks", options)
