@@ -86,6 +86,7 @@ def test_a_config_file_is_read_again_and_outlives_its_deletion(tmp_path):
         ("[breaks]\nruel = 'fixed'", "Did you mean breaks.rule?"),
         ("preset = 'nyc2013'", "Did you mean nyc-2013?"),
         ("[breaks\n", "line 1"),
+        ("", "has no settings"),
     ],
 )
 def test_a_wrong_config_file_is_explained(tmp_path, content, message):

@@ -11,7 +11,8 @@ DATA = (
     "medallion,hack_license,vendor_id,pickup_datetime,dropoff_datetime,trip_distance,"
     "pickup_longitude,pickup_latitude,dropoff_longitude,dropoff_latitude\n"
 )
-FARE = "medallion, hack_license, vendor_id, pickup_datetime, fare_amount, surcharge, mta_tax, tip_amount\n"
+FARE = "medallion, hack_license, vendor_id, pickup_datetime, fare_amount, surcharge, mta_tax, "
+FARE += "tip_amount\n"
 
 
 def nyc_pair(folder, trips, fares, month=1):
@@ -73,6 +74,7 @@ def test_every_row_is_a_trip_or_is_rejected_with_its_line(tmp_path, options):
         (12, "duplicate"),
     ]
     assert (result.facts["rows"], result.tables["trips"]) == (10, 5)
+    assert "4 rows could not be used, first at line 3" in result.warnings[-1]
 
 
 def test_flags(options):
@@ -122,6 +124,13 @@ def test_a_mapped_parquet_file_with_vehicle_ids_and_a_tariff(tmp_path, options):
     assert (trips["driver_id"][0], trips["fare"][0], trips["pickup_at"][0].hour) == ("7", 7.6, 1)
     assert trips["flag"].to_list() == [None, "bad_distance", "bad_distance"]
     assert "vehicle" in result.caveats[0] and "$3.10 + $2.25 a mile" in result.caveats[1]
+
+
+def test_a_wholly_empty_column_counts_as_absent(options):
+    trips = steady("a", 0, 3, fare=None, origin=(None, None), to=("NA", "NA"))
+    result = through("ingest", trips, options, {"tariff.per_minute": 0.5})
+    assert table(options, "trips").select("fare", "flag").unique().rows() == [(5, None)]
+    assert result.facts["fare_source"] == "tariff"
 
 
 def test_trips_that_differ_only_in_their_id_are_not_duplicates(options):

@@ -114,9 +114,11 @@ def _zone_names(path: Path, features: Sequence[Any], name_property: str | None) 
     for number, feature in enumerate(features, start=1):
         properties = feature.get("properties") or {}
         if properties.get(name_property) is None:
+            filled = [name for name, value in properties.items() if value is not None]
+            hint = suggest(name_property, filled) if filled else "Leave it unset to number them."
             raise InputError(
                 f"feature {number} of {path.name} has no {name_property}, which "
-                f"zones.name_property names.\n{suggest(name_property, properties)}"
+                f"zones.name_property names.\n{hint}"
             )
         names.append(str(properties[name_property]))
     return names

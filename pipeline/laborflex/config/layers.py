@@ -95,6 +95,8 @@ def _read_toml(path: Path) -> Values:
             f"{path.name} is not valid TOML: {error}.\n"
             'Correct that line. Text needs straight quotes, as in rule = "market".'
         ) from None
+    if not values:
+        raise InputError(f"{path.name} has no settings.\nAdd some, or name a preset with -c.")
     for key in values:
         if key != "preset":
             check_key(key, path.name)

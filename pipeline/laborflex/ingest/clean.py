@@ -1,6 +1,7 @@
 """The second pass, on one bucket: join fares, drop duplicates, price and flag trips."""
 
-from typing import get_args
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import polars as pl
 
@@ -21,6 +22,14 @@ _IDENTITY = [
     "tip",
 ]
 _JOIN_KEY = ["pair", "driver_id", "vehicle_id", "pickup_at"]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the logs turned out to hold."""
+
+    fare_source: Literal["log", "tariff", "none"]
+    files_with_points: list[int]
 
 
 def join_fares(rows: pl.DataFrame) -> pl.DataFrame:
@@ -61,10 +70,10 @@ def drop_duplicates(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return ordered.filter(~repeated), pl.concat([rows.remove(readable), duplicates])
 
 
-def price_and_flag(trips: pl.DataFrame, config: Config, fare_source: str) -> pl.DataFrame:
+def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> pl.DataFrame:
     """Add `flags`, every fault of a trip, and `flag`, the first (Schmidt, Appendix A.1)."""
     minutes = minutes_between("pickup_at", "dropoff_at")
-    miles = pl.col("miles")
+    miles, fare_source = pl.col("miles"), contents.fare_source
     priced_by_distance = fare_source == "tariff" and config.tariff.per_mile > 0
     if fare_source == "tariff":
         by_distance = config.tariff.per_mile * miles if priced_by_distance else 0
@@ -80,7 +89,7 @@ def price_and_flag(trips: pl.DataFrame, config: Config, fare_source: str) -> pl.
         "clock_change": pl.col("clock_change"),
         "reversed_times": minutes < 0,
         "long_trip": too_long,
-        "bad_coordinates": bad_coordinates,
+        "bad_coordinates": bad_coordinates & pl.col("file").is_in(contents.files_with_points),
         "out_of_area": out_of_area,
         "bad_distance": ~miles.is_between(0, farthest).fill_null(False) & priced_by_distance,
         "missing_fare": pl.col("fare").is_null() & (fare_source != "none"),
@@ -100,6 +109,6 @@ def _point_faults(config: Config) -> tuple[pl.Expr, pl.Expr]:
     for end in ("pickup", "dropoff"):
         lon, lat = pl.col(f"{end}_lon"), pl.col(f"{end}_lat")
         valid = is_point(end)
-        bad.append(~valid & pl.col("has_points"))
+        bad.append(~valid)
         outside.append(valid & ~(lon.is_between(west, east) & lat.is_between(south, north)))
     return pl.any_horizontal(bad), pl.any_horizontal(outside)

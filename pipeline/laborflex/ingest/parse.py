@@ -19,7 +19,7 @@ SYNTHETIC_VENDOR = "SYNTHETIC"
 class Parsed:
     rows: pl.DataFrame
     cells: pl.DataFrame
-    """For each time and number column: values filled, values unreadable, and an example."""
+    """For each time and number column: values read, values unreadable, and an example."""
     is_synthetic: bool
 
 
@@ -44,7 +44,6 @@ def parse_rows(text: pl.DataFrame, conventions: Conventions, zone: str) -> Parse
             ),
             **{name: conventions.numbers(column(name)) for name in NUMBERS},
             "clock_change": pickup["unclear"] | dropoff["unclear"],
-            "has_points": pl.repeat(POINTS[0] in text.columns, text.height, eager=True),
         }
     )
     surcharge_is_unreadable = column("surcharge").is_not_null() & rows["surcharge"].is_null()
@@ -69,9 +68,9 @@ def _count_cells(text: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     counts = []
     for name in (*TIMES, *NUMBERS):
         if name in text.columns:
-            filled = text[name].is_not_null() & ~text["malformed"]
-            unreadable = text[name].filter(filled & rows[name].is_null()).cast(pl.String)
+            whole, is_read = ~text["malformed"], rows[name].is_not_null()
+            unreadable = text[name].filter(whole & ~is_read).cast(pl.String).drop_nulls()
             unreadable = unreadable.filter(~unreadable.str.contains(r"(?i)^(n/?a|nan|null|\.)$"))
-            counts.append((name, filled.sum(), unreadable.len(), unreadable.first()))
-    schema = {"column": pl.String, "filled": pl.Int64, "unreadable": pl.Int64, "example": pl.String}
+            counts.append((name, (whole & is_read).sum(), unreadable.len(), unreadable.first()))
+    schema = {"column": pl.String, "read": pl.Int64, "unreadable": pl.Int64, "example": pl.String}
     return pl.DataFrame(counts, schema=schema, orient="row")

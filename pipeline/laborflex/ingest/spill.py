@@ -56,21 +56,26 @@ def read_bucket(paths: Iterable[Path], bucket: int) -> pl.DataFrame:
     return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()
 
 
+def filled_columns(spills: list[Spill]) -> set[str]:
+    """The time and number columns that hold a value. A wholly empty one counts as absent."""
+    return {name for spill in spills for name in spill.cells.filter(pl.col("read") > 0)["column"]}
+
+
 def unreadable_values(log: Log, spills: list[Spill]) -> list[str]:
     """Warnings about unreadable values. A column that is mostly unreadable is an error."""
     totals = (
         pl.concat(spill.cells for spill in spills)
         .group_by("column", maintain_order=True)
-        .agg(pl.sum("filled", "unreadable"), pl.col("example").drop_nulls().first())
+        .agg(pl.sum("read", "unreadable"), pl.col("example").drop_nulls().first())
     )
     warnings = []
-    for name, filled, unreadable, example in totals.filter(pl.col("unreadable") > 0).iter_rows():
+    for name, read, unreadable, example in totals.filter(pl.col("unreadable") > 0).iter_rows():
         kind = "times, like 2013-01-31 17:45:00" if name in TIMES else "numbers"
         found = (
             f"{log.label} has {counted(unreadable, 'unreadable value')} in "
             f"{log.columns[name]}, such as {example[:60]!r}."
         )
-        if 2 * unreadable > filled:
+        if unreadable > read:
             raise InputError(
                 f"{found}\nWrite them as {kind}, or name another column with "
                 f"--set columns.{name}=NAME."

@@ -11,9 +11,9 @@ import polars as pl
 from laborflex.config.schema import Config
 from laborflex.errors import InputError
 from laborflex.files.text import existing_file
-from laborflex.ingest.clean import drop_duplicates, join_fares, price_and_flag
+from laborflex.ingest.clean import Contents, drop_duplicates, join_fares, price_and_flag
 from laborflex.ingest.logs import Log, open_logs
-from laborflex.ingest.spill import read_bucket, spill_log, unreadable_values
+from laborflex.ingest.spill import filled_columns, read_bucket, spill_log, unreadable_values
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job, Stage
 from laborflex.store.tables import TableFolder, bucket_count
@@ -53,21 +53,28 @@ def _build(logs: list[Log], job: Job) -> Summary:
             "Pass a preset with -c, or the zone, as in --set city.timezone=Europe/London."
         )
     trip_logs = [log for log in logs if log.feed.role == "trips"]
-    fare_source = _fare_source(trip_logs, config)
     buckets = config.ingest.buckets or bucket_count(
         sum(log.source.estimated_rows for log in trip_logs)
     )
-    spills, warnings, rows = [], [], []
+    spills, warnings, rows, filled = [], [], [], []
     for number, log in enumerate(logs):
         pieces = spill_log(job, log, number, buckets, config.city.timezone)
         warnings += unreadable_values(log, pieces)
         rows.append(sum(piece.rows for piece in pieces))
+        filled.append(filled_columns(pieces))
         spills += pieces
-    task = partial(_clean_bucket, [s.path for s in spills], config, fare_source, job.output)
+    contents = _contents(logs, filled, config)
+    fare_source = contents.fare_source
+    task = partial(_clean_bucket, [s.path for s in spills], config, contents, job.output)
     parts = job.workers.run(task, range(buckets), "cleaning trips")
     rejected = _label_rejected(pl.concat(part.rejected for part in parts), logs)
     _check_usable(parts, rejected, logs, rows)
     job.output.write("rejected", rejected)
+    if (lost := rejected.remove(reason="duplicate")).height:
+        warnings.append(
+            f"{counted(lost.height, 'row')} could not be used, first at line {lost['line'][0]} of "
+            f"{lost['file'][0]}. The table `rejected` lists them."
+        )
 
     has_drivers = "driver_id" in trip_logs[0].columns
     unit = config.ingest.unit or ("driver" if has_drivers else "vehicle")
@@ -107,23 +114,24 @@ def _build(logs: list[Log], job: Job) -> Summary:
     )
 
 
-def _fare_source(trip_logs: list[Log], config: Config) -> str:
-    if trip_logs[0].has_fares:
-        return "log"
-    for log in trip_logs:
-        if config.tariff.per_mile and "miles" not in log.columns:
+def _contents(logs: list[Log], filled: list[set[str]], config: Config) -> Contents:
+    with_points = [number for number, columns in enumerate(filled) if "pickup_lon" in columns]
+    if any("fare" in columns for columns in filled):
+        return Contents("log", with_points)
+    for log, columns in zip(logs, filled, strict=True):
+        if config.tariff.per_mile and log.feed.role == "trips" and "miles" not in columns:
             raise InputError(
                 f"{log.label} has no fares, and no distances for the tariff to price.\n"
                 "Pass --set columns.miles=NAME, or --set tariff.per_mile=0."
             )
-    return "tariff" if config.tariff.given else "none"
+    return Contents("tariff" if config.tariff.given else "none", with_points)
 
 
 def _clean_bucket(
-    spills: list[Path], config: Config, fare_source: str, output: TableFolder, bucket: int
+    spills: list[Path], config: Config, contents: Contents, output: TableFolder, bucket: int
 ) -> _Cleaned:
     trips, rejected = drop_duplicates(join_fares(read_bucket(spills, bucket)))
-    trips = price_and_flag(trips, config, fare_source)
+    trips = price_and_flag(trips, config, contents)
     output.write("trips", trips, bucket)
     trip_at = pl.coalesce("pickup_at", "dropoff_at").alias("trip_at")
     return _Cleaned(
@@ -153,7 +161,8 @@ def _check_usable(
         "with quotes around any value that holds the separator.",
         "missing_id": "have no id.\nName the right column with --set columns.driver_id=NAME.",
         "unreadable_time": "lack a readable time.\nCheck columns.pickup_at and columns.dropoff_at.",
-        "fare_without_trip": "match no trip.\nPass the trip_data file of the same month.",
+        "fare_without_trip": "match no trip on medallion, hack_license and pickup time.\n"
+        "Pass the trip_data file of the same month.",
     }
     for log, count in zip(logs, rows, strict=True):
         faults = rejected.filter(pl.col("reason") != "duplicate", file=log.label)

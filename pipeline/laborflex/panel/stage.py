@@ -13,6 +13,8 @@ from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job, Stage
 from laborflex.store.tables import Table, TableFolder
 
+_THIN_MARKET = 10
+
 
 def describe(config: Config) -> Stage:
     return Stage("panel", ("panel",), _build, settings=("panel", "sample"), upstream=("breaks",))
@@ -77,6 +79,7 @@ def _summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> S
     ]
     rows = job.output.table("half_hours").scan().select(pl.len()).collect().item()
     sections = [Section(title="Shifts left out of the sample, by setting", rows=left_out)]
+    caveats = []
     if market is not None:
         worked = market.drop_nulls("dollars_per_hour").select(
             minutes=pl.len(),
@@ -84,12 +87,18 @@ def _summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> S
             median_dollars_per_hour=pl.median("dollars_per_hour"),
         )
         sections.append(Section.of("Market earnings", worked))
+        if (worked["median_drivers"].item() or 0) < _THIN_MARKET:
+            caveats.append(
+                f"Market earnings mostly rest on under {_THIN_MARKET} drivers at a time, so the "
+                "earnings term, and dollar figures, reflect drivers' own luck."
+            )
     return Summary(
         headline=f"{counted(rows, 'half hour')}; the sample holds {shifts:,} of "
         f"{counted(int(counts['shifts'].sum()), 'shift')}, from "
         f"{counted(drivers, job.summaries['ingest'].facts['unit'])}",
         facts={"half_hours": rows, "shifts": shifts, "drivers": drivers, "left_out": left_out},
         sections=sections,
+        caveats=caveats,
         warnings=[] if shifts else ["no shift is in the sample, so nothing can be estimated."],
     )
 

@@ -76,6 +76,9 @@ def _tables(
     rules: Rules,
 ) -> dict[str, pl.DataFrame]:
     drivers = pl.concat(part.drivers for part in buckets).sort("driver_id")
+    if 2 * drivers.filter(shift_type="mixed").height > drivers.height:
+        # Where most work both windows, the few who happen to keep to one are no group of their own.
+        drivers = drivers.with_columns(shift_type=pl.lit("mixed"))
     levels = {"pooled": pooled, "driver": {driver.driver_id: driver.fit for driver in own}}
     estimates = pl.concat(tables.estimates_table(level, fits) for level, fits in levels.items())
     if not rules.has_earnings:

@@ -9,6 +9,8 @@ from laborflex.stage import Job
 
 # Leaving out more than this share of drivers deserves a warning.
 LEFT_OUT_SHARE = 0.1
+# docs/accuracy.md measures the bias by the number of shifts.
+_FEW_SHIFTS = 50
 
 
 def unit_of(job: Job) -> str:
@@ -49,6 +51,14 @@ def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: lis
         errors = f"from {settings.bootstrap} resamples of {settings.bootstrap_unit}s"
     held = "An intercept with no standard error is held at a bound: some action never occurs."
     no_earnings = "The sample's earnings do not vary, so the earnings term is left out."
+    few_shifts = (
+        f"Most {unit}s have under {_FEW_SHIFTS} shifts, so their own estimates are biased, which "
+        "intervals do not allow for."
+    )
+    caveats = {
+        no_earnings: "earnings" not in pooled["term"],
+        few_shifts: 2 * (drivers["shifts"] < _FEW_SHIFTS).sum() > drivers.height,
+    }
     return Summary(
         headline=f"{converged:,} of {counted(drivers.height, unit)} fitted, on "
         f"{counted(int(drivers['observations'].sum()), 'decision')}",
@@ -63,6 +73,6 @@ def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: lis
             Section.of(f"Model fit: each {unit}'s mean shift", model_fit),
         ],
         notes=[held] if pooled["held"].count() else [],
-        caveats=[] if "earnings" in pooled["term"] else [no_earnings],
+        caveats=[caveat for caveat, applies in caveats.items() if applies],
         warnings=warnings,
     )

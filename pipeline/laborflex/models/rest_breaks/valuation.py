@@ -72,7 +72,8 @@ class Valuation:
 
     def _summarise(self, drivers: pl.DataFrame) -> pl.DataFrame:
         scale, rows = Statistic.mean(self.earnings), []
-        for group in ["all", *drivers["shift_type"].unique().sort()]:
+        types = drivers["shift_type"].unique().sort().to_list()
+        for group in ["all", *types] if len(types) > 1 else ["all"]:
             counts = pl.col("status") == VALUED
             if group != "all":
                 counts &= pl.col("shift_type") == group
