@@ -157,7 +157,12 @@ def test_search_times_match_a_plain_loop(small_city):
     trips = table(options, "trips")
     city = CityMap.of(Layers().updated("nyc-2013", {}).config())
     zones = [
-        city.locate(trips[f"{end}_lon"], trips[f"{end}_lat"])["zone"]
+        pl.Series(
+            [
+                city.name(code)
+                for code in city.locate(trips[f"{end}_lon"], trips[f"{end}_lat"])["zone_code"]
+            ]
+        )
         for end in ("pickup", "dropoff")
     ]
     shifts = table(options, "shifts").select(
@@ -198,7 +203,7 @@ def test_grid_cells_are_square_at_any_latitude():
             pl.Series(0 * miles + latitude),
         )
         north = city.locate(pl.Series(0 * miles), pl.Series(latitude + miles / 69.09))
-        assert {east["zone"].n_unique(), north["zone"].n_unique()} <= {50, 51, 52}
+        assert {east["zone_code"].n_unique(), north["zone_code"].n_unique()} <= {50, 51, 52}
 
 
 def square(name, lon, lat, size=0.01):

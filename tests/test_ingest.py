@@ -66,7 +66,7 @@ def test_every_row_is_a_trip_or_is_rejected_with_its_line(tmp_path, options):
     lines[5] = '"' + lines[5]
     log.write_text("\n".join([*lines, "", lines[1]]))
     result = api.ingest(log, options)
-    assert table(options, "rejected").select("line", "reason").rows() == [
+    assert table(options, "rejected").sort("line").select("line", "reason").rows() == [
         (3, "wrong_field_count"),
         (4, "missing_id"),
         (5, "unreadable_time"),

@@ -155,10 +155,14 @@ def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iter
     tables = {name: table for m in manifests for name, table in workspace.tables(m).items()}
     words = set(re.findall(r"\w+", sql.lower()))
     named = [m for m in manifests if any(words.issuperset(name.split(".")) for name in m.tables)]
+    warnings = _stale_warnings(workspace, named, options)
+    for name, table in tables.items():
+        if words.issuperset(name.split(".")):
+            table.check()
     about = Summary(
         headline="",
         caveats=list(dict.fromkeys(caveat for m in named for caveat in m.summary.caveats)),
-        warnings=_stale_warnings(workspace, named, options),
+        warnings=warnings,
     )
     return about, run_query(sql, tables, workspace.layers().config().city.timezone)
 

@@ -16,7 +16,8 @@ def minutes_between(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
 
 def hour_of_week(time: pl.Expr) -> pl.Expr:
     """0 for Monday from 00:00, local time."""
-    return 24 * (time.dt.weekday().cast(pl.Int32) - 1) + time.dt.hour()
+    # 1970 began on a Thursday, 72 hours into the week.
+    return ((time.dt.replace_time_zone(None).dt.epoch("s") // 3600 + 72) % 168).cast(pl.Int32)
 
 
 def is_point(end: str) -> pl.Expr:
@@ -37,7 +38,7 @@ def straight_miles(start: str, end: str) -> pl.Expr:
 
 def millionths(amount: pl.Expr) -> pl.Expr:
     """Sums of whole numbers are exact, so they do not depend on buckets, order or threads."""
-    return (amount * 1e6).round().cast(pl.Int128, strict=False)
+    return (amount * 1e6).round().cast(pl.Int64, strict=False)
 
 
 def exact_sum(amount: pl.Expr) -> pl.Expr:

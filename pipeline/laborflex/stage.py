@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from laborflex.results import StageResult, Summary
 from laborflex.store.manifest import FORMAT_VERSION, Fingerprint, Manifest
 from laborflex.store.publish import make_current, store_version, writing
 from laborflex.store.tables import Table, TableFolder
-from laborflex.store.workspace import Workspace
+from laborflex.store.workspace import CACHE, Workspace
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class Job:
     output: TableFolder
     scratch: TableFolder
     workers: Workers
+    digests: dict[Path, str]
+    """The SHA-256 of each of the stage's files."""
+    cache: Path
+    force: bool
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class Stage:
     files: tuple[Path, ...] = ()
     preset: str | None = None
     """The preset that the input's format asks for."""
+    service: str | None = None
+    """What else the result depends on, such as the map that a server holds."""
 
 
 def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageResult:
@@ -60,7 +66,7 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
         pending = options.config_arguments() if layers != workspace.layers() else []
         workspace.require(stage.upstream, config, pending)
         earlier = workspace.lineage(stage.upstream)
-        plan = _plan(workspace, stage, config, earlier)
+        plan = _plan(workspace, stage, config, earlier, workers)
         manifest = None if options.force else _already_built(workspace, plan)
         computed = manifest is None
         if manifest is None:
@@ -71,8 +77,11 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
                 },
                 summaries={m.stage: m.summary for m in earlier},
                 output=TableFolder(drafts / "output"),
-                scratch=TableFolder(drafts / "scratch"),
+                scratch=TableFolder(drafts / "scratch", "lz4"),
                 workers=workers,
+                digests={Path(file.path): file.sha256 for file in plan.inputs},
+                cache=workspace.path / CACHE,
+                force=options.force,
             )
             job.scratch.path.mkdir(parents=True)
             summary = stage.build(job)
@@ -90,21 +99,22 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
     )
 
 
-def _plan(workspace: Workspace, stage: Stage, config: Config, earlier: list[Manifest]) -> Manifest:
+def _plan(
+    workspace: Workspace, stage: Stage, config: Config, earlier: list[Manifest], workers: Workers
+) -> Manifest:
     """A manifest with no tables yet, whose version hashes all that determines them."""
     known: list[Fingerprint] = []
     with suppress(StageError):
         previous = workspace.current(stage.name)
         known = previous.inputs if previous else []
-    inputs = [Fingerprint.of(path, known) for path in stage.files]
+    inputs = workers.run(partial(Fingerprint.of, known=known), stage.files, "checking inputs")
     upstream = {m.stage: m.version for m in earlier if m.stage in stage.upstream}
     settings = values_of(config, stage.settings)
     contents = [(Path(file.path).name, file.sha256) for file in inputs]
-    recipe = [FORMAT_VERSION, _source_digest(), stage.name, upstream, contents, settings]
     return Manifest(
         package_version=installed_version("laborflex"),
         stage=stage.name,
-        version=hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16],
+        version=version_of([stage.name, upstream, contents, settings, stage.service]),
         command=list(stage.command),
         upstream=upstream,
         inputs=inputs,
@@ -120,10 +130,15 @@ def _already_built(workspace: Workspace, plan: Manifest) -> Manifest | None:
         manifest = workspace.manifest(plan.stage, plan.version)
     except StageError:
         return None
-    if manifest.damaged_file(workspace.folder(manifest)):
+    if workspace.damage(manifest):
         return None
     # The same contents may now lie at other paths.
     return manifest.model_copy(update={"inputs": plan.inputs, "command": plan.command})
+
+
+def version_of(recipe: object) -> str:
+    text = json.dumps([FORMAT_VERSION, _source_digest(), recipe], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @cache

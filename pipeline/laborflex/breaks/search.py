@@ -5,14 +5,15 @@ from typing import Self
 
 import polars as pl
 
+from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Breaks
-from laborflex.expressions import hour_of_week, millionths
+from laborflex.expressions import millionths
 
-_CELL = ("zone", "hour_of_week")
+_CELL = ("zone_code", "hour_of_week")
 # A cell with too few gaps takes the mean of the next of these that has enough.
 _FALLBACKS = {
     "zone_hour_of_week": _CELL,
-    "zone_hour_of_day": ("zone", "hour_of_day"),
+    "zone_hour_of_day": ("zone_code", "hour_of_day"),
     "city_hour_of_week": ("hour_of_week",),
     "city_hour_of_day": ("hour_of_day",),
     "city": ("city",),
@@ -27,7 +28,7 @@ def search_totals(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
         & ~pl.col("at_airport")
         & pl.col("excluded").is_null()
     )
-    return gaps.group_by("zone", "at_airport", hour_of_week=hour_of_week(pl.col("end_at"))).agg(
+    return gaps.group_by(*_CELL, "at_airport").agg(
         gaps=is_search.sum().cast(pl.Int64),
         total=millionths(pl.col("gap_minutes") * is_search).sum(),
     )
@@ -38,7 +39,7 @@ class SearchTimes:
     cells: pl.DataFrame
 
     @classmethod
-    def fit(cls, totals: pl.DataFrame, rules: Breaks) -> Self:
+    def fit(cls, totals: pl.DataFrame, rules: Breaks, city: CityMap) -> Self:
         cells = (
             totals.group_by(*_CELL, "at_airport")
             .agg(pl.sum("gaps", "total"))
@@ -49,12 +50,16 @@ class SearchTimes:
         for name, keys in _FALLBACKS.items():
             gaps, total = (pl.col(column).sum().over(keys) for column in ("gaps", "total"))
             usable = gaps >= rules.search_min_gaps
-            if "zone" in keys:
-                usable &= pl.col("zone").is_not_null()
+            if "zone_code" in keys:
+                usable &= pl.col("zone_code").is_not_null()
             minutes.append(pl.when(usable).then(total.cast(pl.Float64) / 1e6 / gaps))
             sources.append(pl.when(usable).then(pl.lit(name)))
+        names = {code: city.name(code) for code in cells["zone_code"].drop_nulls().unique()}
         return cls(
             cells.select(
+                pl.col("zone_code")
+                .replace_strict(names, default=None, return_dtype=pl.String)
+                .alias("zone"),
                 *_CELL,
                 "gaps",
                 search_minutes=pl.coalesce(minutes),
@@ -64,6 +69,6 @@ class SearchTimes:
 
     def attach(self, gaps: pl.DataFrame) -> pl.DataFrame:
         """Add the search time at each gap's next pickup, and the kind of cell it came from."""
-        return gaps.with_columns(hour_of_week=hour_of_week(pl.col("end_at"))).join(
+        return gaps.join(
             self.cells.drop("gaps"), _CELL, "left", nulls_equal=True, maintain_order="left"
         )

@@ -10,20 +10,22 @@ from numpy.typing import NDArray
 
 from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Flag, Shifts
-from laborflex.expressions import exact_sum, is_point, minutes_between, straight_miles
+from laborflex.expressions import exact_sum, hour_of_week, is_point, minutes_between, straight_miles
 
 WINDOW_MINUTES = 720
 
 
 def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl.DataFrame:
-    """Add `shift`, counted from 0 in the bucket, and `free_at`: when all trips so far ended."""
+    """Add `shift` (from 0 in the bucket), `hour_of_week` and `free_at`: when all so far ended."""
     is_long = pl.col("flags").str.contains("long_trip", literal=True)
     ends = (
         pl.when(is_long).then("pickup_at").otherwise(pl.max_horizontal("pickup_at", "dropoff_at"))
     )
-    trips = trips.with_columns(free_at=ends.cum_max().over("driver_id"))
+    trips = trips.with_columns(driver=pl.col("driver_id").rle_id()).with_columns(
+        free_at=ends.cum_max().over("driver"), hour_of_week=hour_of_week(pl.col("pickup_at"))
+    )
     gap = minutes_between(pl.col("free_at").shift(), "pickup_at")
-    new_driver = pl.col("driver_id").ne_missing(pl.col("driver_id").shift())
+    new_driver = pl.col("driver").ne_missing(pl.col("driver").shift())
     starts = trips.select(new_driver | (gap > 60 * rules.gap_hours)).to_series()
     opens = starts.to_numpy().copy()
     if is_vehicle:
@@ -59,17 +61,17 @@ def summarise_shifts(trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts) -> 
         ),
         pl.lit(None, dtype=pl.String),
     )
+    reasons = trips.drop_nulls("flags").select("shift", excluded=reason).drop_nulls()
     shifts = (
-        trips.with_columns(excluded=reason)
-        .group_by("shift", maintain_order=True)
+        trips.group_by("shift", maintain_order=True)
         .agg(
             pl.col("driver_id").first(),
-            pl.col("excluded").drop_nulls().first(),
             start_at=pl.col("pickup_at").first(),
             end_at=pl.col("free_at").last(),
             trips=pl.len(),
             earnings=exact_sum(pl.col("fare")),
         )
+        .join(reasons.unique("shift", keep="first"), on="shift", how="left", maintain_order="left")
     )
     reach = timedelta(hours=rules.gap_hours)
     holed = shifts.join(lost, on="driver_id").filter(
@@ -105,16 +107,17 @@ def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.Da
     here = city.locate(points["pickup_lon"], points["pickup_lat"])
     before = city.locate(points["dropoff_lon"], points["dropoff_lat"])
     miles = points.select(straight_miles("dropoff", "pickup")).to_series()
+    row, opens = pl.int_range(pl.len()), pl.col("shift").ne_missing(pl.col("shift").shift())
     gaps = trips.select(
-        "driver_id",
         "shift",
         *here,
-        next_trip=pl.int_range(pl.len()).over("shift"),
+        next_trip=row - pl.when(opens).then(row).forward_fill(),
         start_at=pl.min_horizontal(pl.col("free_at").shift(), "pickup_at"),
         end_at="pickup_at",
+        hour_of_week="hour_of_week",
         miles=miles,
         # A log with no coordinates is one zone.
-        same_zone=(here["zone"] == before["zone"]).fill_null(miles.is_null()),
+        same_zone=(here["zone_code"] == before["zone_code"]).fill_null(miles.is_null()),
         within_core=here["in_core"] & before["in_core"],
         excluded=shifts["excluded"].gather(trips["shift"]),
     )

@@ -17,7 +17,10 @@ from laborflex.files.text import existing_file
 from laborflex.results import Summary
 from laborflex.routing.estimate import DriveEstimate, trip_totals
 from laborflex.stage import Job, Stage
-from laborflex.store.tables import Table, TableFolder, split_by_driver
+from laborflex.store.schemas import POINTS
+from laborflex.store.tables import Table, TableFolder
+
+_TRIP_COLUMNS = ["driver_id", "pickup_at", "dropoff_at", *POINTS, "fare", "flag", "flags"]
 
 
 @dataclass(frozen=True)
@@ -49,28 +52,31 @@ def describe(config: Config) -> Stage:
 
 def _build(job: Job) -> Summary:
     trips = job.tables["trips"]
-    lost = job.tables["rejected"].read().remove(reason="duplicate").select("driver_id", "trip_at")
+    city = CityMap.of(job.config)
     is_vehicle = job.summaries["ingest"].facts["unit"] == "vehicle"
-    survey = partial(_survey, trips, CityMap.of(job.config), job.config, is_vehicle, job.scratch)
-    buckets = list(enumerate(split_by_driver(lost.drop_nulls(), len(trips.buckets))))
-    market = _pool(job.workers.run(survey, buckets, "finding shifts"), job.config)
+    survey = partial(_survey, job.tables, city, job.config, is_vehicle, job.scratch)
+    market = _pool(job.workers.run(survey, trips.buckets, "finding shifts"), city, job.config)
     finish = partial(_classify, market, job.config.breaks, job.scratch, job.output)
     job.workers.run(finish, trips.buckets, "finding breaks")
-    job.output.write("search_times", market.search.cells)
+    job.output.write("search_times", market.search.cells.drop("zone_code"))
     check_shifts_remain(job.output.table("shifts"))
     return summarise(job.output, job.config, market.coverage.outage_hours.len())
 
 
 def _survey(
-    table: Table,
+    tables: dict[str, Table],
     city: CityMap,
     config: Config,
     is_vehicle: bool,
     scratch: TableFolder,
-    item: tuple[int, pl.DataFrame],
+    bucket: int,
 ) -> _Survey:
-    bucket, lost = item
-    trips = number_shifts(table.bucket(bucket), config.shifts, is_vehicle=is_vehicle)
+    lost = (
+        tables["rejected"].bucket(bucket).remove(reason="duplicate").select("driver_id", "trip_at")
+    )
+    trips = number_shifts(
+        tables["trips"].bucket(bucket, _TRIP_COLUMNS), config.shifts, is_vehicle=is_vehicle
+    )
     shifts = summarise_shifts(trips, lost, config.shifts)
     gaps = find_gaps(trips, shifts, city)
     scratch.write("open_shifts", shifts, bucket)
@@ -85,7 +91,7 @@ def _survey(
     )
 
 
-def _pool(surveys: list[_Survey], config: Config) -> _Market:
+def _pool(surveys: list[_Survey], city: CityMap, config: Config) -> _Market:
     drivers = pl.concat(survey.drivers for survey in surveys).sort("driver_id")
     span = pl.concat([drivers["start_at"].bottom_k(1), drivers["end_at"].top_k(1)])
     drives = pl.concat(survey.drives for survey in surveys)
@@ -94,7 +100,7 @@ def _pool(surveys: list[_Survey], config: Config) -> _Market:
         first_shift_ids=drivers.select(
             "driver_id", first_id=pl.col("shifts").cum_sum() - pl.col("shifts") + 1
         ),
-        search=SearchTimes.fit(pl.concat(survey.search for survey in surveys), config.breaks),
+        search=SearchTimes.fit(pl.concat(survey.search for survey in surveys), config.breaks, city),
         drives=DriveEstimate.fit(drives) if config.breaks.router == "estimate" else None,
         coverage=Coverage.fit(pl.concat(survey.hours for survey in surveys), span, config.shifts),
     )
@@ -115,9 +121,9 @@ def _classify(
     gaps = market.search.attach(scratch.table("open_gaps").bucket(bucket))
     drive = pl.lit(None, dtype=pl.Float64)
     if market.drives:
-        drive = pl.lit(market.drives.minutes(gaps["miles"], gaps["end_at"].dt.hour()))
+        drive = pl.lit(market.drives.minutes(gaps["miles"], gaps["hour_of_week"] % 24))
     gaps = gaps.with_columns(
-        shift_id=shifts["shift_id"].gather(gaps["shift"]),
+        *shifts.select("driver_id", "shift_id")[gaps["shift"]],
         drive_minutes=drive.fill_null(0),
         drive_source=pl.when(drive.is_null()).then(pl.lit("none")).otherwise(pl.lit("estimate")),
     )

@@ -17,6 +17,8 @@ from laborflex.expressions import MILES_PER_DEGREE
 from laborflex.files.text import existing_file, read_document
 
 _Named = tuple[tuple[str, shapely.Geometry], ...]
+# More than the smallest grid has around the Earth.
+_CELLS = 2**22
 
 
 @dataclass(frozen=True)
@@ -34,28 +36,39 @@ class CityMap:
             zones=read_zones(existing_file(zones.file), zones.name_property) if zones.file else (),
             grid_miles=zones.grid_miles,
             airports=tuple((name, shapely.Polygon(ring)) for name, ring in city.airports.items()),
-            core=shapely.Polygon(city.core) if city.core else None,
+            core=shapely.Polygon(city.core)
+            if city.core and config.breaks.rule == "farber"
+            else None,
         )
 
     def locate(self, lon: pl.Series, lat: pl.Series) -> pl.DataFrame:
-        """`zone`, `at_airport` and `in_core`. With no core outlined, every point is in it."""
+        """`zone_code`, `at_airport` and `in_core`. With no core, every point is in it."""
         x, y = lon.to_numpy(), lat.to_numpy()
-        airport = _names(self.airports, x, y)
-        zone = _names(self.zones, x, y) if self.zones else self._grid_cells(lon, lat)
+        airport = _numbers(self.airports, x, y)
+        zone = _numbers(self.zones, x, y) if self.zones else self._grid_cells(lon, lat)
         return pl.DataFrame(
             {
-                "zone": ("airport " + airport).fill_null(zone),
+                "zone_code": (-1 - airport).fill_null(zone),
                 "at_airport": airport.is_not_null(),
                 "in_core": _inside(self.core, x, y) if self.core else np.ones(len(x), bool),
             }
         )
 
+    def name(self, code: int) -> str:
+        """A grid cell is named `row:column`, counted from the equator and from Greenwich."""
+        if code < 0:
+            return f"airport {self.airports[-1 - code][0]}"
+        if self.zones:
+            return self.zones[code][0]
+        return ":".join(str(part - _CELLS // 2) for part in divmod(code, _CELLS))
+
     def _grid_cells(self, lon: pl.Series, lat: pl.Series) -> pl.Series:
-        """`row:column` from the equator and Greenwich. Each row has its own width in degrees."""
+        """Each row of cells has its own width in degrees."""
         height = self.grid_miles / MILES_PER_DEGREE
         row = (pl.lit(lat) / height).floor()
         column = (pl.lit(lon) * ((row + 0.5) * height).radians().cos() / height).floor()
-        return pl.select(pl.format("{}:{}", row.cast(pl.Int64), column.cast(pl.Int64))).to_series()
+        code = (row + _CELLS // 2) * _CELLS + column + _CELLS // 2
+        return pl.select(code.cast(pl.Int64)).to_series()
 
 
 def _inside(
@@ -70,12 +83,13 @@ def _inside(
     return inside
 
 
-def _names(shapes: _Named, x: NDArray[np.float64], y: NDArray[np.float64]) -> pl.Series:
-    """The first shape that holds each point."""
+def _numbers(shapes: _Named, x: NDArray[np.float64], y: NDArray[np.float64]) -> pl.Series:
+    """The first shape that holds each point. Shapes with one name have one number."""
     found = np.full(len(x), len(shapes))
     for number in reversed(range(len(shapes))):
         found[_inside(shapes[number][1], x, y)] = number
-    return pl.Series([*(name for name, _ in shapes), None], dtype=pl.String).gather(found)
+    names = [name for name, _ in shapes]
+    return pl.Series([*map(names.index, names), None], dtype=pl.Int64).gather(found)
 
 
 def read_zones(path: Path, name_property: str | None) -> _Named:

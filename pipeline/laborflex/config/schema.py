@@ -98,7 +98,7 @@ class Ingest(Group):
     buckets: Annotated[int, Field(ge=1, le=4096)] | None = None
     max_trip_hours: Positive = 6
     max_mph: Positive = 100
-    max_fare: Annotated[float, Field(gt=0, le=1e12)] = 10_000
+    max_fare: Annotated[float, Field(gt=0, le=1e9)] = 10_000
 
 
 class Tariff(Group):

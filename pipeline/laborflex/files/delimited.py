@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
@@ -47,20 +48,27 @@ def find_layout(start: bytes, expected: Collection[str]) -> Layout | None:
     return max(candidates, key=score, default=None)
 
 
-def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[int, bytes]]:
-    """Chunks that end between rows, each with the number of its first line."""
-    line, rest = skip + 1, b""
+def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[range, bytes]]:
+    """Chunks that end between rows, each with the numbers of its lines."""
+    lines, rest = range(skip + 1), b""
     for block in blocks:
-        data = rest + block
-        while skip and b"\n" in data:
-            data, skip = data.partition(b"\n")[2], skip - 1
-        end = _end_of_last_row(data)
-        chunk, rest = data[:end], data[end:]
+        if skip or b'"' in block or b'"' in rest or b"\n" not in block:
+            block, rest = rest + block, b""
+        while skip and b"\n" in block:
+            block, skip = block.partition(b"\n")[2], skip - 1
+        end = _end_of_last_row(block)
+        chunk, rest = b"".join([rest, memoryview(block)[:end]]), block[end:]
         if chunk:
-            yield line, chunk
-            line += chunk.count(b"\n")
+            lines = _lines_after(lines, chunk)
+            yield lines, chunk
     if rest and not skip:
-        yield line, rest.removesuffix(b"\n") + b"\n"
+        chunk = rest.removesuffix(b"\n") + b"\n"
+        yield _lines_after(lines, chunk), chunk
+
+
+def _lines_after(before: range, chunk: bytes) -> range:
+    count = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+    return range(before.stop, before.stop + int(count))
 
 
 def _end_of_last_row(data: bytes) -> int:
@@ -77,16 +85,14 @@ def _end_of_last_row(data: bytes) -> int:
 
 
 def parse_chunk(
-    layout: Layout, positions: Mapping[str, int], first_line: int, chunk: bytes
+    layout: Layout, positions: Mapping[str, int], lines: range, chunk: bytes
 ) -> pl.DataFrame:
     """The wanted columns as trimmed text, with `line` and `malformed`. Empty rows are no rows."""
-    frame = _parse_quickly(layout, positions, first_line, chunk)
+    frame = _parse_quickly(layout, positions, lines, chunk)
     if frame is None:
-        frame = _frame(_rows(layout, first_line, chunk.decode().split("\n")), positions)
-    cells = pl.col(list(positions)).str.strip_chars()
-    frame = frame.with_columns(pl.when(cells != "").then(cells))
+        frame = _frame(_rows(layout, lines.start, chunk.decode().split("\n")), positions)
     name, position = next(iter(positions.items()))
-    is_header = pl.col(name).str.strip_chars_start("\ufeff") == layout.header[position]
+    is_header = pl.col(name).is_in([layout.header[position], f"\ufeff{layout.header[position]}"])
     if frame.select(is_header.any()).item():
         others = [pl.col(key) == layout.header[at] for key, at in positions.items() if key != name]
         frame = frame.remove(pl.all_horizontal(is_header, *others))
@@ -94,7 +100,7 @@ def parse_chunk(
 
 
 def _parse_quickly(
-    layout: Layout, positions: Mapping[str, int], first_line: int, chunk: bytes
+    layout: Layout, positions: Mapping[str, int], lines: range, chunk: bytes
 ) -> pl.DataFrame | None:
     """Arrow reads the regular lines and `_rows` the rest. None if a row spans lines."""
     if b'"' in chunk and f'{layout.separator} "'.encode() in chunk:
@@ -120,25 +126,41 @@ def _parse_quickly(
             invalid_row_handler=set_aside,
         ),
         arrow_csv.ConvertOptions(
-            include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
+            include_columns=used,
+            column_types=dict.fromkeys(used, pa.string()),
+            check_utf8=False,
+            null_values=[""],
+            strings_can_be_null=True,
         ),
     )
-    line_count = chunk.count(b"\n")
-    if table.num_rows + len(odd) != line_count:
+    if table.num_rows + len(odd) != len(lines):
         return None
-    numbers = pl.int_range(line_count, eager=True)
+    numbers = pl.int_range(len(lines), eager=True)
     frame = pl.DataFrame(table).select(
         *(pl.col(str(position)).alias(name) for name, position in positions.items()),
-        (numbers.filter(~numbers.is_in(odd)) + first_line).alias("line"),
+        (numbers.filter(~numbers.is_in(odd)) + lines.start).alias("line"),
         malformed=pl.repeat(False, pl.len()),
     )
-    is_blank = pl.all_horizontal(pl.col(list(positions)).str.strip_chars() == "")
-    odd += (frame.filter(is_blank)["line"] - first_line).to_list()
+    only_spaces_pad = chunk.isascii() and (layout.separator == "\t" or b"\t" not in chunk)
+    frame = frame.with_columns(
+        _trimmed(name) for name in positions if not only_spaces_pad or _has_padding(frame[name])
+    )
+    is_blank = pl.all_horizontal(pl.col(list(positions)).is_null())
+    odd += (frame.filter(is_blank)["line"] - lines.start).to_list()
     if not odd:
         return frame
-    lines = chunk.split(b"\n")
-    rows = (row for at in odd for row in _rows(layout, first_line + at, [lines[at].decode()]))
+    texts = chunk.split(b"\n")
+    rows = (row for at in odd for row in _rows(layout, lines[at], [texts[at].decode()]))
     return pl.concat([frame.remove(is_blank), _frame(rows, positions)]).sort("line")
+
+
+def _has_padding(cells: pl.Series) -> bool:
+    return bool((cells.str.starts_with(" ") | cells.str.ends_with(" ")).any())
+
+
+def _trimmed(name: str) -> pl.Expr:
+    cells = pl.col(name).str.strip_chars()
+    return pl.when(cells != "").then(cells)
 
 
 def _rows(layout: Layout, first_line: int, lines: list[str]) -> Iterator[_Row]:
@@ -184,4 +206,4 @@ def _frame(rows: Iterable[_Row], positions: Mapping[str, int]) -> pl.DataFrame:
         [(*(cells[at] for at in positions.values()), line, bad) for line, cells, bad in rows],
         schema={**dict.fromkeys(positions, pl.String), "line": pl.Int64, "malformed": pl.Boolean},
         orient="row",
-    )
+    ).with_columns(map(_trimmed, positions))

@@ -53,8 +53,8 @@ class Source:
             yield from self._parquet_pieces(positions)
             return
         blocks = utf8_blocks(self.path, self.encoding)
-        for first_line, chunk in whole_lines(blocks, skip=self.layout.header_line):
-            yield partial(self._parse, self.layout, positions, first_line, chunk)
+        for lines, chunk in whole_lines(blocks, skip=self.layout.header_line):
+            yield partial(self._parse, self.layout, positions, lines, chunk)
 
     def _position(self, column: str) -> int:
         wanted = plain_name(column)
@@ -67,9 +67,9 @@ class Source:
         return matches[0]
 
     def _parse(
-        self, layout: Layout, positions: Mapping[str, int], first_line: int, chunk: bytes
+        self, layout: Layout, positions: Mapping[str, int], lines: range, chunk: bytes
     ) -> pl.DataFrame:
-        frame = parse_chunk(layout, positions, first_line, chunk)
+        frame = parse_chunk(layout, positions, lines, chunk)
         if not chunk.isascii():
             cells = pl.col(list(positions))
             garbled = frame.filter(pl.any_horizontal(cells.str.contains(UNDECODED, literal=True)))

@@ -9,8 +9,8 @@ from pathlib import Path
 from laborflex.errors import InputError
 
 UNDECODED = "\ufffd"
-FIRST_BLOCK_BYTES = 1 << 20
-BLOCK_BYTES = 32 << 20
+FIRST_BLOCK_BYTES = 1 << 18
+BLOCK_BYTES = 24 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
 import polars as pl
 
 from laborflex.config.schema import Config, Flag
 from laborflex.expressions import is_point, minutes_between
+from laborflex.ingest.parse import REASONS, because
 from laborflex.store.schemas import POINTS
 
 # Rows that agree on all of these are one trip. Sorting by them makes row order irrelevant.
@@ -39,35 +41,60 @@ def join_fares(rows: pl.DataFrame) -> pl.DataFrame:
     trips = rows.remove("is_fare")
     fares = rows.filter("is_fare", pl.col("reason").is_null())
     unreadable = rows.filter("is_fare", pl.col("reason").is_not_null())
-    # The files match row for row, and keys can repeat. So match on the line too, and then pair
+    # The files match row for row, and keys can repeat. So match on the line first, and then pair
     # what is left in order of appearance.
-    matched = []
-    for turn in (pl.col("line"), pl.int_range(pl.len()).over(_JOIN_KEY)):
-        amounts = fares.with_row_index("fare_row").select(
-            *_JOIN_KEY, "fare_row", "fare", "tip", turn=turn
-        )
-        joined = (
-            trips.with_columns(turn=turn)
-            .drop("fare", "tip")
-            .join(amounts, [*_JOIN_KEY, "turn"], "left", nulls_equal=True, maintain_order="left")
-        )
-        found = joined["fare_row"].is_not_null()
-        matched.append(joined.filter(found).select(rows.columns))
-        trips = trips.filter(~found)
-        is_free = pl.repeat(True, fares.height, eager=True)
-        fares = fares.filter(is_free.scatter(joined["fare_row"].drop_nulls(), False))
-    spare = fares.with_columns(reason=pl.lit("fare_without_trip"))
-    return pl.concat([*matched, trips, spare, unreadable])
+    on_line = pl.col("pair").cast(pl.Int64) * 2**40 + pl.col("line")
+    partner = _partners(trips, fares, on_line)
+    agrees = trips[_JOIN_KEY] == fares[_JOIN_KEY][partner]
+    partner = partner.set(
+        ~agrees.select(pl.all_horizontal(pl.all())).to_series().fill_null(False), None
+    )
+    lonely, free = partner.is_null().arg_true(), _unmatched(fares, partner)
+    in_turn = pl.struct(*_JOIN_KEY, turn=pl.int_range(pl.len()).over(_JOIN_KEY))
+    partner = partner.scatter(lonely, free.gather(_partners(trips[lonely], fares[free], in_turn)))
+    spare = fares[_unmatched(fares, partner)].with_columns(reason=because("fare_without_trip"))
+    amounts = fares.select("fare", "tip")[partner]
+    is_paired = pl.col("pair").is_not_null()
+    trips = trips.with_columns(
+        pl.when(is_paired).then(amount).otherwise(amount.name).alias(amount.name)
+        for amount in amounts
+    )
+    return pl.concat([trips, spare, unreadable])
+
+
+def _partners(trips: pl.DataFrame, fares: pl.DataFrame, key: pl.Expr) -> pl.Series:
+    """For each trip row, the number of the fare row with the same key, or null."""
+    numbered = fares.select(key=key).with_row_index("row")
+    return trips.select(key=key).join(numbered, "key", "left", maintain_order="left")["row"]
+
+
+def _unmatched(fares: pl.DataFrame, partner: pl.Series) -> pl.Series:
+    is_free = pl.repeat(True, fares.height, eager=True)
+    return is_free.scatter(partner.drop_nulls(), False).arg_true()
 
 
 def drop_duplicates(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Trips in order of driver and time, and the rejected rows."""
+    """Trips in order of driver and time, and the rejected rows with their reasons in words."""
     readable = pl.col("reason").is_null()
-    ordered = rows.filter(readable).sort([*_IDENTITY, "file", "line"])
+    ordered = _in_order(rows.filter(readable))
     repeats = pl.all_horizontal(pl.col(_IDENTITY).eq_missing(pl.col(_IDENTITY).shift()))
     repeated = ordered.select(repeats).to_series()
-    duplicates = ordered.filter(repeated).with_columns(reason=pl.lit("duplicate"))
-    return ordered.filter(~repeated), pl.concat([rows.remove(readable), duplicates])
+    duplicates = ordered.filter(repeated).with_columns(reason=because("duplicate"))
+    rejected = pl.concat([rows.remove(readable), duplicates])
+    reason = pl.Series(REASONS).gather(rejected["reason"])
+    return ordered.filter(~repeated), rejected.with_columns(reason=reason)
+
+
+def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+    """Sort on one number, and by every column only the few rows that it leaves tied."""
+    second = pl.col("pickup_at").dt.epoch("s")
+    key = rows.select(pl.col("driver_id").cast(pl.Int64) * 2**32 + second).to_series().to_numpy()
+    order = np.argsort(key)
+    equal = np.diff(key[order]) == 0
+    tied = np.flatnonzero(np.r_[equal, False] | np.r_[False, equal])
+    finer = rows[order[tied]].select(pl.arg_sort_by([*_IDENTITY, "file", "line"])).to_series()
+    order[tied] = order[tied][finer.to_numpy()]
+    return rows[order]
 
 
 def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> pl.DataFrame:
@@ -96,11 +123,15 @@ def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> p
         "bad_fare": (pl.col("fare") <= 0) | (pl.col("fare") > config.ingest.max_fare),
         "overlap": pl.col("pickup_at") < busy_until.over("driver_id"),
     }
-    names = [pl.when(faults[flag]).then(pl.lit(flag)).alias(flag) for flag in get_args(Flag)]
-    found = trips.select(names).select(
-        flag=pl.coalesce(pl.all()), flags=pl.concat_str(pl.all(), separator=",", ignore_nulls=True)
+    found = trips.select(faults[flag].fill_null(False).alias(flag) for flag in get_args(Flag))
+    flagged = found.select(pl.any_horizontal(pl.all())).to_series().arg_true()
+    names = found[flagged].select(pl.when(flag).then(pl.lit(flag)).alias(flag) for flag in faults)
+    words = names.select(
+        flag=pl.coalesce(get_args(Flag)),
+        flags=pl.concat_str(get_args(Flag), separator=",", ignore_nulls=True),
     )
-    return trips.hstack(found.with_columns(pl.when(pl.col("flag").is_not_null()).then("flags")))
+    nothing = pl.repeat(None, trips.height, dtype=pl.String, eager=True)
+    return trips.hstack([nothing.alias(word.name).scatter(flagged, word) for word in words])
 
 
 def _point_faults(config: Config) -> tuple[pl.Expr, pl.Expr]:

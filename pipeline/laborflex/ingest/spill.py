@@ -1,106 +1,129 @@
-"""The first pass: parse each piece of each log and set its rows aside by bucket."""
+"""The first pass: parse a log in pieces, and set its rows aside by bucket.
 
-from collections.abc import Iterable
+A parsed log depends on no other file, so the workspace keeps it for the next run.
+"""
+
+import shutil
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Self
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
+from pydantic import BaseModel, ValidationError
 
+from laborflex.config.schema import Input
 from laborflex.errors import InputError
 from laborflex.files.conventions import Conventions
 from laborflex.files.source import Piece
+from laborflex.ingest.ids import encode_ids
 from laborflex.ingest.logs import Log
-from laborflex.ingest.parse import NUMBERS, TIMES, parse_rows
-from laborflex.results import counted
-from laborflex.stage import Job
-from laborflex.store.tables import split_by_driver
+from laborflex.ingest.parse import NUMBERS, TIMES, Cells, parse_rows
+from laborflex.parallel import Workers
+from laborflex.store.manifest import checksum
+from laborflex.store.tables import bucket_of
+
+_RECORD = "record.json"
+_IDS_FILE = "ids.parquet"
+
+
+class Record(BaseModel):
+    rows: int
+    parts: int
+    """The buckets at the time of parsing. Each piece is an Arrow file with a batch for each."""
+    cells: Cells
+    is_synthetic: bool
+    checksums: dict[str, int]
 
 
 @dataclass(frozen=True)
 class Spill:
-    """An Arrow file with one record batch for each bucket."""
+    folder: Path
+    record: Record
 
-    path: Path
-    rows: int
-    cells: pl.DataFrame
-    is_synthetic: bool
+    @classmethod
+    def reopen(cls, folder: Path) -> Self | None:
+        """None unless it is there and whole."""
+        try:
+            record = Record.model_validate_json((folder / _RECORD).read_bytes())
+            found = {name: checksum(folder / name) for name in record.checksums}
+        except (OSError, ValidationError):
+            return None
+        return cls(folder, record) if found == record.checksums else None
+
+    def keep_as(self, folder: Path) -> None:
+        if folder != self.folder:
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            self.folder.rename(folder)
+
+    def ids(self) -> pl.DataFrame:
+        return pl.read_parquet(self.folder / _IDS_FILE, glob=False, hive_partitioning=False)
+
+    def bucket(self, bucket: int, buckets: int) -> pl.DataFrame:
+        """Buckets are ranges of one checksum, so any number of them can be cut from the parts."""
+        parts = self.record.parts
+        wanted = range(bucket * parts // buckets, -(-(bucket + 1) * parts // buckets))
+        batches = []
+        for name in sorted(self.record.checksums.keys() - {_IDS_FILE}):
+            with pa.OSFile(str(self.folder / name)) as file:
+                reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
+                batches += [reader.get_batch(part) for part in wanted]
+        rows = pl.DataFrame(pa.Table.from_batches(batches).combine_chunks())
+        if parts % buckets:
+            rows = rows.filter(bucket_of(pl.col("position"), buckets) == bucket)
+        return rows.drop("position")
 
 
-def spill_log(job: Job, log: Log, number: int, buckets: int, zone: str) -> list[Spill]:
+def spill_log(
+    log: Log, stated: Input, zone: str, parts: int, folder: Path, workers: Workers
+) -> Spill:
     conventions = Conventions.settle(
         log.label,
         log.source.pieces(log.columns),
-        job.config.input,
+        stated,
         times=[name for name in TIMES if name in log.columns],
         numbers=[name for name in NUMBERS if name in log.columns],
     )
-    labels = {
-        "file": pl.lit(number, dtype=pl.Int32),
-        "pair": pl.lit(log.pair, dtype=pl.Int32),
-        "is_fare": pl.lit(log.feed.role == "fares"),
-    }
-    task = partial(_spill_piece, conventions, zone, labels, buckets, job.scratch.path / str(number))
-    spills = job.workers.run(task, enumerate(log.source.pieces(log.columns)), log.label)
-    if not any(spill.rows for spill in spills):
+    folder.mkdir()
+    task = partial(_spill_piece, conventions, zone, parts, folder)
+    total, ids = Record(rows=0, parts=parts, cells=Cells(), is_synthetic=False, checksums={}), None
+    for piece, found in workers.map(task, enumerate(log.source.pieces(log.columns)), log.label):
+        total.rows += piece.rows
+        total.cells += piece.cells
+        total.is_synthetic |= piece.is_synthetic
+        total.checksums |= piece.checksums
+        ids = found if ids is None else pl.concat([ids, found]).unique()
+    if ids is None or not total.rows:
         raise InputError(f"{log.label} has a header but no rows.\nExport or download it again.")
-    return spills
-
-
-def read_bucket(paths: Iterable[Path], bucket: int) -> pl.DataFrame:
-    batches = []
-    for path in paths:
-        with pa.OSFile(str(path)) as file:
-            batches.append(pa.ipc.open_file(file).get_batch(bucket))
-    return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()
-
-
-def filled_columns(spills: list[Spill]) -> set[str]:
-    """The time and number columns that hold a value. A wholly empty one counts as absent."""
-    return {name for spill in spills for name in spill.cells.filter(pl.col("read") > 0)["column"]}
-
-
-def unreadable_values(log: Log, spills: list[Spill]) -> list[str]:
-    """Warnings about unreadable values. A column that is mostly unreadable is an error."""
-    totals = (
-        pl.concat(spill.cells for spill in spills)
-        .group_by("column", maintain_order=True)
-        .agg(pl.sum("read", "unreadable"), pl.col("example").drop_nulls().first())
-    )
-    warnings = []
-    for name, read, unreadable, example in totals.filter(pl.col("unreadable") > 0).iter_rows():
-        kind = "times, like 2013-01-31 17:45:00" if name in TIMES else "numbers"
-        found = (
-            f"{log.label} has {counted(unreadable, 'unreadable value')} in "
-            f"{log.columns[name]}, such as {example[:60]!r}."
-        )
-        if unreadable > read:
-            raise InputError(
-                f"{found}\nWrite them as {kind}, or name another column with "
-                f"--set columns.{name}=NAME."
-            )
-        warnings.append(found)
-    return warnings
+    with (folder / _IDS_FILE).open("wb") as stream:
+        ids.write_parquet(stream)
+    total.checksums[_IDS_FILE] = checksum(folder / _IDS_FILE)
+    (folder / _RECORD).write_bytes(total.model_dump_json().encode())
+    return Spill(folder, total)
 
 
 def _spill_piece(
-    conventions: Conventions,
-    zone: str,
-    labels: dict[str, pl.Expr],
-    buckets: int,
-    stem: Path,
-    numbered: tuple[int, Piece],
-) -> Spill:
+    conventions: Conventions, zone: str, parts: int, folder: Path, numbered: tuple[int, Piece]
+) -> tuple[Record, pl.DataFrame]:
     number, piece = numbered
     parsed = parse_rows(piece(), conventions, zone)
-    parts = [
-        part.to_arrow() for part in split_by_driver(parsed.rows.with_columns(**labels), buckets)
-    ]
-    path = stem.with_suffix(f".{number}.arrow")
+    rows, ids = encode_ids(parsed.rows)
+    part = rows.select(bucket_of(pl.col("position"), parts)).to_series().to_numpy()
+    table = rows[np.argsort(part.astype(np.uint16), kind="stable")].to_arrow()
+    batch = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
+    sizes = np.bincount(part, minlength=parts)
+    path = folder / f"{number:06}.arrow"
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_file(str(path), parts[0].schema, options=options) as file:
-        for part in parts:
-            arrays = [column.combine_chunks() for column in part.columns]
-            file.write_batch(pa.record_batch(arrays, schema=part.schema))
-    return Spill(path, parsed.rows.height, parsed.cells, parsed.is_synthetic)
+    with pa.ipc.new_file(str(path), batch.schema, options=options) as file:
+        for end, size in zip(sizes.cumsum().tolist(), sizes.tolist(), strict=True):
+            file.write_batch(batch.slice(end - size, size))
+    return Record(
+        rows=rows.height,
+        parts=parts,
+        cells=parsed.cells,
+        is_synthetic=parsed.is_synthetic,
+        checksums={path.name: checksum(path)},
+    ), ids

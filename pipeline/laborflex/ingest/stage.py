@@ -8,17 +8,28 @@ from pathlib import Path
 
 import polars as pl
 
+from laborflex.config.keys import values_of
 from laborflex.config.schema import Config
 from laborflex.errors import InputError
 from laborflex.files.text import existing_file
+from laborflex.ingest import summary
 from laborflex.ingest.clean import Contents, drop_duplicates, join_fares, price_and_flag
+from laborflex.ingest.ids import Ids
 from laborflex.ingest.logs import Log, open_logs
-from laborflex.ingest.spill import filled_columns, read_bucket, spill_log, unreadable_values
+from laborflex.ingest.spill import Spill, spill_log
 from laborflex.results import Section, Summary, counted
-from laborflex.stage import Job, Stage
+from laborflex.stage import Job, Stage, version_of
 from laborflex.store.tables import TableFolder, bucket_count
+from laborflex.store.workspace import PARSED_LOGS
 
-SYNTHETIC = "SYNTHETIC data: these trips were generated, and describe no real city."
+
+@dataclass(frozen=True)
+class _Parsed:
+    logs: list[Log]
+    spills: list[Spill]
+    ids: Ids
+    contents: Contents
+    buckets: int
 
 
 @dataclass(frozen=True)
@@ -52,66 +63,35 @@ def _build(logs: list[Log], job: Job) -> Summary:
             "the city's time zone is not known, so local times cannot be read.\n"
             "Pass a preset with -c, or the zone, as in --set city.timezone=Europe/London."
         )
-    trip_logs = [log for log in logs if log.feed.role == "trips"]
     buckets = config.ingest.buckets or bucket_count(
-        sum(log.source.estimated_rows for log in trip_logs)
+        sum(log.source.estimated_rows for log in logs if log.feed.role == "trips")
     )
-    spills, warnings, rows, filled = [], [], [], []
-    for number, log in enumerate(logs):
-        pieces = spill_log(job, log, number, buckets, config.city.timezone)
-        warnings += unreadable_values(log, pieces)
-        rows.append(sum(piece.rows for piece in pieces))
-        filled.append(filled_columns(pieces))
-        spills += pieces
-    contents = _contents(logs, filled, config)
-    fare_source = contents.fare_source
-    task = partial(_clean_bucket, [s.path for s in spills], config, contents, job.output)
-    parts = job.workers.run(task, range(buckets), "cleaning trips")
-    rejected = _label_rejected(pl.concat(part.rejected for part in parts), logs)
-    _check_usable(parts, rejected, logs, rows)
-    job.output.write("rejected", rejected)
-    if (lost := rejected.remove(reason="duplicate")).height:
-        warnings.append(
-            f"{counted(lost.height, 'row')} could not be used, first at line {lost['line'][0]} of "
-            f"{lost['file'][0]}. The table `rejected` lists them."
+    homes = [_home_of(log, job) for log in logs]
+    spills, warnings = [], []
+    for number, (log, home) in enumerate(zip(logs, homes, strict=True)):
+        draft = job.scratch.path / str(number)
+        spill = (None if job.force else Spill.reopen(home)) or spill_log(
+            log, config.input, config.city.timezone, buckets, draft, job.workers
         )
+        warnings += summary.unreadable_values(log, spill.record.cells)
+        spills.append(spill)
+    contents = _contents(logs, [set(+spill.record.cells.read) for spill in spills], config)
+    parsed = _Parsed(logs, spills, Ids.of(spill.ids() for spill in spills), contents, buckets)
+    task = partial(_clean_bucket, parsed, config, job.output)
+    result = _summarise(parsed, job.workers.run(task, range(buckets), "cleaning trips"), config)
+    result.warnings[:0] = warnings
+    result.facts["files_read"] = sum(s.folder != h for s, h in zip(spills, homes, strict=True))
+    result.facts[PARSED_LOGS] = [home.name for home in homes]
+    for spill, home in zip(spills, homes, strict=True):
+        spill.keep_as(home)
+    return result
 
-    has_drivers = "driver_id" in trip_logs[0].columns
-    unit = config.ingest.unit or ("driver" if has_drivers else "vehicle")
-    trips, drivers = sum(part.trips for part in parts), sum(part.drivers for part in parts)
-    flags = sum((part.flags for part in parts), Counter[str]())
-    trip_rows = sum(count for log, count in zip(logs, rows, strict=True) if log in trip_logs)
-    spare_fares = rejected["is_fare"].sum()
-    outcomes = [("trip", trips - flags.total())]
-    outcomes += [(f"trip, flagged {flag}", count) for flag, count in sorted(flags.items())]
-    outcomes += [
-        (f"rejected{' fare row' * is_fare}, {reason}", count)
-        for (is_fare, reason), count in sorted(
-            Counter(rejected.select("is_fare", "reason").iter_rows()).items()
-        )
-    ]
-    files = [
-        {"file": log.label, "format": log.feed.name, "rows": count}
-        for log, count in zip(logs, rows, strict=True)
-    ]
-    return Summary(
-        headline=f"{counted(trip_rows, 'row')}: {counted(trips, 'trip')} of "
-        f"{counted(drivers, unit)}, and {rejected.height - spare_fares:,} rejected",
-        facts={
-            "rows": trip_rows,
-            "trips": trips,
-            "rejected": rejected.height,
-            "drivers": drivers,
-            "unit": unit,
-            "fare_source": fare_source,
-        },
-        sections=[
-            Section(title="Files", rows=files),
-            Section(title="Rows", rows=[{"outcome": name, "rows": n} for name, n in outcomes]),
-        ],
-        caveats=_caveats(config, unit, fare_source, any(s.is_synthetic for s in spills)),
-        warnings=warnings,
-    )
+
+def _home_of(log: Log, job: Job) -> Path:
+    """Where the parsed log is kept. Its ids are polars' hashes, which may change with polars."""
+    settings = values_of(job.config, ("input", "city.timezone"))
+    recipe = [job.digests[log.source.path], log.columns, settings, pl.__version__]
+    return job.cache / PARSED_LOGS / version_of(recipe)
 
 
 def _contents(logs: list[Log], filled: list[set[str]], config: Config) -> Contents:
@@ -127,71 +107,75 @@ def _contents(logs: list[Log], filled: list[set[str]], config: Config) -> Conten
     return Contents("tariff" if config.tariff.given else "none", with_points)
 
 
-def _clean_bucket(
-    spills: list[Path], config: Config, contents: Contents, output: TableFolder, bucket: int
-) -> _Cleaned:
-    trips, rejected = drop_duplicates(join_fares(read_bucket(spills, bucket)))
-    trips = price_and_flag(trips, config, contents)
-    output.write("trips", trips, bucket)
-    trip_at = pl.coalesce("pickup_at", "dropoff_at").alias("trip_at")
+def _clean_bucket(parsed: _Parsed, config: Config, output: TableFolder, bucket: int) -> _Cleaned:
+    rows = pl.concat(
+        spill.bucket(bucket, parsed.buckets).with_columns(
+            file=pl.lit(number, dtype=pl.Int32),
+            pair=pl.lit(log.pair, dtype=pl.Int32),
+            is_fare=pl.lit(log.feed.role == "fares"),
+        )
+        for number, (log, spill) in enumerate(zip(parsed.logs, parsed.spills, strict=True))
+    )
+    trips, rejected = drop_duplicates(join_fares(parsed.ids.ranked(rows)))
+    trips = price_and_flag(trips, config, parsed.contents)
+    output.write("trips", parsed.ids.named(trips), bucket)
+    # A trip row and its fare row are one record, so a rejected pair is listed once.
+    trip_rows = rejected.remove("is_fare")
+    fare_rows = rejected.filter("is_fare").join(trip_rows, on=["pair", "line"], how="anti")
+    rejected = pl.concat([trip_rows, fare_rows]).sort("file", "line")
+    listed = parsed.ids.named(rejected).with_columns(
+        file=pl.Series([log.label for log in parsed.logs]).gather(rejected["file"]),
+        trip_at=pl.coalesce("pickup_at", "dropoff_at"),
+    )
+    output.write("rejected", listed, bucket)
     return _Cleaned(
         trips=trips.height,
         drivers=trips["driver_id"].n_unique(),
         reversed_trips=int((trips["dropoff_at"] < trips["pickup_at"]).sum()),
         flags=Counter(dict(trips["flag"].drop_nulls().value_counts().iter_rows())),
-        rejected=rejected.select("file", "pair", "is_fare", "line", "reason", "driver_id", trip_at),
+        rejected=rejected.group_by("file", "is_fare", "reason").agg(pl.min("line"), rows=pl.len()),
     )
 
 
-def _label_rejected(rejected: pl.DataFrame, logs: list[Log]) -> pl.DataFrame:
-    """A trip row and its fare row are one record, so a rejected pair is listed once."""
-    trip_rows = rejected.remove("is_fare")
-    fare_rows = rejected.filter("is_fare").join(trip_rows, on=["pair", "line"], how="anti")
-    labels = pl.lit(pl.Series([log.label for log in logs]))
-    ordered = pl.concat([trip_rows, fare_rows]).sort("file", "line")
-    return ordered.with_columns(file=labels.gather(pl.col("file")))
+def _summarise(parsed: _Parsed, parts: list[_Cleaned], config: Config) -> Summary:
+    logs, rows = parsed.logs, [spill.record.rows for spill in parsed.spills]
+    rejected = (
+        pl.concat(part.rejected for part in parts)
+        .group_by("file", "is_fare", "reason")
+        .agg(pl.min("line"), pl.sum("rows"))
+    )
+    trips, drivers = sum(part.trips for part in parts), sum(part.drivers for part in parts)
+    first = next(log for log in logs if log.feed.role == "trips")
+    warnings = summary.unusable_rows(rejected, logs, rows)
+    summary.check_direction(sum(part.reversed_trips for part in parts), trips, first)
 
-
-def _check_usable(
-    parts: list[_Cleaned], rejected: pl.DataFrame, logs: list[Log], rows: list[int]
-) -> None:
-    """Refuse a log that is mostly wrong: it was more likely misread than badly recorded."""
-    remedies = {
-        "wrong_field_count": "have more or fewer cells than the header.\nExport the file again, "
-        "with quotes around any value that holds the separator.",
-        "missing_id": "have no id.\nName the right column with --set columns.driver_id=NAME.",
-        "unreadable_time": "lack a readable time.\nCheck columns.pickup_at and columns.dropoff_at.",
-        "fare_without_trip": "match no trip on medallion, hack_license and pickup time.\n"
-        "Pass the trip_data file of the same month.",
-    }
-    for log, count in zip(logs, rows, strict=True):
-        faults = rejected.filter(pl.col("reason") != "duplicate", file=log.label)
-        if 2 * faults.height > count:
-            reason = faults["reason"].mode().sort()[0]
-            lines = faults.filter(reason=reason)["line"]
-            raise InputError(
-                f"{lines.len():,} of {counted(count, 'row')} in {log.label}, from line "
-                f"{lines[0]}, {remedies[reason]}"
-            )
-    trips, backwards = sum(p.trips for p in parts), sum(p.reversed_trips for p in parts)
-    if 2 * backwards > trips:
-        columns = next(log.columns for log in logs if log.feed.role == "trips")
-        raise InputError(
-            f"{backwards:,} of {counted(trips, 'trip')} end before they start, so the pickup and "
-            "dropoff times look reversed.\nIf so, pass "
-            f"--set columns.pickup_at={columns['dropoff_at']} "
-            f"--set columns.dropoff_at={columns['pickup_at']}."
-        )
-
-
-def _caveats(config: Config, unit: str, fare_source: str, is_synthetic: bool) -> list[str]:
-    tariff = config.tariff
-    by_time = f" + ${tariff.per_minute:.2f} a minute" if tariff.per_minute else ""
-    caveats = {
-        SYNTHETIC: is_synthetic,
-        "The unit is a vehicle, not a driver: one id may cover several people.": unit == "vehicle",
-        f"Fares are assumed from a tariff of ${tariff.base:.2f} + ${tariff.per_mile:.2f} a mile"
-        f"{by_time}.": fare_source == "tariff",
-        "The log has no fares, so models leave out their earnings term.": fare_source == "none",
-    }
-    return [caveat for caveat, applies in caveats.items() if applies]
+    unit = config.ingest.unit or ("driver" if "driver_id" in first.columns else "vehicle")
+    flags = sum((part.flags for part in parts), Counter[str]())
+    outcomes = [("trip", trips - flags.total())]
+    outcomes += [(f"trip, flagged {flag}", count) for flag, count in sorted(flags.items())]
+    reasons = rejected.group_by("is_fare", "reason").agg(pl.sum("rows")).sort("is_fare", "reason")
+    outcomes += [(f"rejected{' fare row' * fare}, {why}", n) for fare, why, n in reasons.rows()]
+    files = [
+        {"file": log.label, "format": log.feed.name, "rows": count}
+        for log, count in zip(logs, rows, strict=True)
+    ]
+    trip_rows = sum(n for log, n in zip(logs, rows, strict=True) if log.feed.role == "trips")
+    is_synthetic = any(spill.record.is_synthetic for spill in parsed.spills)
+    return Summary(
+        headline=f"{counted(trip_rows, 'row')}: {counted(trips, 'trip')} of "
+        f"{counted(drivers, unit)}, and {rejected.remove('is_fare')['rows'].sum():,} rejected",
+        facts={
+            "rows": trip_rows,
+            "trips": trips,
+            "rejected": rejected["rows"].sum(),
+            "drivers": drivers,
+            "unit": unit,
+            "fare_source": parsed.contents.fare_source,
+        },
+        sections=[
+            Section(title="Files", rows=files),
+            Section(title="Rows", rows=[{"outcome": name, "rows": n} for name, n in outcomes]),
+        ],
+        caveats=summary.caveats(config, unit, parsed.contents.fare_source, is_synthetic),
+        warnings=warnings,
+    )

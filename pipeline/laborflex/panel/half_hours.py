@@ -2,13 +2,12 @@
 
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
 from laborflex.config.schema import Panel
-from laborflex.expressions import exact_sum, minutes_between
+from laborflex.expressions import minutes_between
 from laborflex.panel.market import BINS, PERIOD_MINUTES
-
-_KEY = ["shift_id", "period"]
 
 
 def half_hours(
@@ -23,7 +22,10 @@ def half_hours(
     runs_on = minutes % PERIOD_MINUTES >= rules.end_minutes
     last = (_period(minutes) + runs_on).clip(lower_bound=1)
     period = pl.col("period")
-    starts = shifts.select("shift_id", shift_start="start_at")
+    shifts = shifts.with_columns(last=last).with_columns(
+        first_row=(pl.col("last") + 1).cum_sum() - pl.col("last") - 1
+    )
+    count = int(shifts["last"].sum()) + shifts.height
     rows = (
         shifts.select(
             "driver_id",
@@ -31,13 +33,15 @@ def half_hours(
             "shift_type",
             "start_at",
             "window_minutes",
+            "last",
             in_sample=pl.col("left_out").is_null(),
-            last=last,
-            period=pl.int_ranges(0, last + 1),
+            period=pl.int_ranges(0, pl.col("last") + 1),
         )
         .explode("period")
-        .join(_rest_by_period(gaps, starts), on=_KEY, how="left", maintain_order="left")
-        .join(_fares_by_period(trips, starts), _KEY, "left", maintain_order="left")
+        .with_columns(
+            rest=_sum_by_row(_rest_by_period(gaps, shifts), count),
+            fares=_sum_by_row(_fares_by_period(trips, shifts), count),
+        )
         .with_columns(
             slot=_period(pl.col("window_minutes")) + period,
             start_at=pl.col("start_at") + period * pl.lit(timedelta(minutes=PERIOD_MINUTES)),
@@ -50,43 +54,50 @@ def half_hours(
         .with_columns(work_run=_run_before("work"), break_run=_run_before("break"))
     )
     if market is None:
-        return rows.with_columns(earnings_bin=None)
-    minute = pl.col("start_at").dt.epoch("s") // 60
-    bins = market.select("earnings_bin", minute=pl.col("minute_at").dt.epoch("s") // 60)
-    return (
-        rows.with_columns(minute=minute)
-        .join(bins, on="minute", how="left", maintain_order="left")
-        # With nobody working in the next half hour, nothing departs from the usual.
-        .with_columns(pl.col("earnings_bin").fill_null(BINS // 2), pl.col("fares").fill_null(0))
-    )
+        return rows.with_columns(earnings_bin=None, fares=None)
+    minute, known = rows["start_at"].dt.epoch("s") // 60, market["minute_at"].dt.epoch("s") // 60
+    found = known.search_sorted(minute)
+    is_known = known.gather(found, null_on_oob=True) == minute
+    bins = market["earnings_bin"].gather(found, null_on_oob=True)
+    # With nobody working in the next half hour, nothing departs from the usual.
+    return rows.with_columns(earnings_bin=pl.when(is_known).then(bins).otherwise(BINS // 2))
 
 
 def _period(minutes: pl.Expr) -> pl.Expr:
     return (minutes // PERIOD_MINUTES).cast(pl.Int64)
 
 
-def _rest_by_period(gaps: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
+def _placed(events: pl.DataFrame, time: str, shifts: pl.DataFrame) -> pl.DataFrame:
+    """Add the first row of each event's shift, and the minutes into the shift that it `begins`."""
+    own = shifts.select("first_row", "start_at")[
+        shifts["shift_id"].search_sorted(events["shift_id"])
+    ]
+    begins = minutes_between(pl.lit(own["start_at"]), time)
+    return events.with_columns(own["first_row"], begins=begins)
+
+
+def _rest_by_period(gaps: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
     """A break fills the first `break_minutes` of its gap."""
     begins, ends = pl.col("begins"), pl.col("begins") + pl.col("break_minutes")
     opens = pl.col("period") * PERIOD_MINUTES
     overlap = pl.min_horizontal(ends, opens + PERIOD_MINUTES) - pl.max_horizontal(begins, opens)
     return (
-        gaps.filter("is_break")
-        .join(starts, on="shift_id")
-        .select("shift_id", "break_minutes", begins=minutes_between("shift_start", "start_at"))
+        _placed(gaps.filter("is_break"), "start_at", shifts)
         .with_columns(period=pl.int_ranges(_period(begins), _period(ends) + 1))
         .explode("period")
-        .group_by(_KEY)
-        .agg(rest=exact_sum(overlap))
+        .with_columns(amount=overlap)
     )
 
 
-def _fares_by_period(trips: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
-    period = _period(minutes_between("shift_start", "pickup_at"))
-    return (
-        trips.join(starts, on="shift_id")
-        .group_by("shift_id", period=period)
-        .agg(fares=exact_sum(pl.col("fare")))
+def _fares_by_period(trips: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
+    placed = _placed(trips, "pickup_at", shifts)
+    return placed.with_columns(period=_period(pl.col("begins")), amount="fare")
+
+
+def _sum_by_row(amounts: pl.DataFrame, rows: int) -> pl.Series:
+    row = (amounts["first_row"] + amounts["period"]).to_numpy()
+    return pl.Series(
+        np.bincount(row, amounts["amount"].fill_null(0), rows).round(6), dtype=pl.Float64
     )
 
 

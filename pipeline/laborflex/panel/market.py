@@ -1,52 +1,69 @@
 """Market earnings by the minute (Schmidt, Appendix A.2; equations 4 and 5 in docs/methods.md)."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from laborflex.config.schema import Panel
-from laborflex.expressions import hour_of_week, millionths, minutes_between
+from laborflex.expressions import hour_of_week, millionths
 
 BINS = 8
 PERIOD_MINUTES = 30
-_MINUTE = 60_000_000
+_DAY = 1440
+_CHANGES = ("drivers", "rate", "drivers_early", "rate_early")
+
+# For each day since 1970 with a trip, _CHANGES by minute.
+Events = dict[int, NDArray[np.int64]]
 
 
-def earnings_events(trips: pl.DataFrame, rules: Panel) -> pl.DataFrame:
-    """One bucket's changes in working drivers and in their summed rate, by minute.
+def earnings_events(trips: pl.DataFrame, rules: Panel) -> Events:
+    """One bucket's changes in working drivers and in their summed rate.
 
     `trips` carries `search_from`, which is null for a shift's first trip and after a break.
     """
     imputed = pl.col("pickup_at") - timedelta(minutes=rules.imputed_search_minutes)
-    start, end = pl.col("search_from").fill_null(imputed), pl.col("dropoff_at")
+    start = pl.col("search_from").fill_null(imputed).dt.epoch("s")
+    end = pl.col("dropoff_at").dt.epoch("s")
     spells = trips.select(
-        start=start.dt.epoch("us"),
-        end=end.dt.epoch("us"),
-        rate=millionths(pl.col("fare") / minutes_between(start, end)),
+        start=start, end=end, rate=millionths(60 * pl.col("fare") / (end - start))
     ).filter(pl.col("end") > pl.col("start"), pl.col("rate").is_not_null())
-    events = pl.concat(
-        spells.select(at=time, drivers=pl.lit(sign, dtype=pl.Int64), rate=sign * pl.col("rate"))
-        for time, sign in (("start", 1), ("end", -1))
-    )
+    minute, second = np.divmod(np.r_[spells["start"].to_numpy(), spells["end"].to_numpy()], 60)
+    drivers = np.repeat([1, -1], spells.height)
+    rate = drivers * np.tile(spells["rate"].to_numpy(), 2)
+    has_trips = np.bincount(minute // _DAY) > 0
+    cell = (has_trips.cumsum() - 1)[minute // _DAY] * _DAY + minute % _DAY
+    sums = np.zeros((len(_CHANGES), has_trips.sum() * _DAY), dtype=np.int64)
     # A change counts in full in later minutes, and in its own minute only after it happens.
-    changes, before = pl.col("drivers", "rate"), pl.col("at") % _MINUTE
-    return events.group_by(minute=pl.col("at") // _MINUTE).agg(
-        changes.sum(), (changes * before).sum().name.suffix("_early")
-    )
+    for row, change in zip(sums, (drivers, rate, drivers * second, rate * second), strict=True):
+        np.add.at(row, cell, change)
+    days = np.flatnonzero(has_trips).tolist()
+    return {day: sums[:, at * _DAY : (at + 1) * _DAY] for at, day in enumerate(days)}
 
 
-def market_minutes(events: Iterable[pl.DataFrame], zone: str, rules: Panel) -> pl.DataFrame:
-    """A row for each minute with a working driver in it, or in the half hour from it."""
-    total = None
+def _summed(events: Iterable[Events]) -> pl.DataFrame:
+    """The minutes in which something changes."""
+    days: Events = defaultdict(lambda: np.zeros((len(_CHANGES), _DAY), dtype=np.int64))
     for part in events:
-        total = part if total is None else pl.concat([total, part]).group_by("minute").sum()
-    assert total is not None
+        for day, changes in part.items():
+            days[day] += changes
+    order = np.array(sorted(days), dtype=np.int64)
+    sums = np.hstack([np.zeros((len(_CHANGES), 0), np.int64), *(days[day] for day in sorted(days))])
+    minutes = (order[:, None] * _DAY + np.arange(_DAY)).ravel()
+    table = pl.DataFrame({"minute": minutes, **dict(zip(_CHANGES, sums, strict=True))})
+    return table.filter(pl.any_horizontal(pl.col(_CHANGES) != 0))
+
+
+def market_minutes(events: Iterable[Events], zone: str, rules: Panel) -> pl.DataFrame:
+    """A row for each minute with a working driver in it, or in the half hour from it."""
     minute = pl.col("minute")
-    total = total.sort(minute).with_columns(pl.col("drivers", "rate").cum_sum())
+    total = _summed(events).with_columns(pl.col("drivers", "rate").cum_sum())
     until = pl.when(pl.col("drivers") > 0).then(minute.shift(-1)).otherwise(minute + 1)
     worked, earned = (
-        (pl.col(name) * _MINUTE - pl.col(f"{name}_early")).cast(pl.Float64) / _MINUTE
+        (pl.col(name) * 60 - pl.col(f"{name}_early")).cast(pl.Float64) / 60
         for name in ("drivers", "rate")
     )
     minutes = (

@@ -2,12 +2,13 @@
 
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from laborflex.config.keys import values_of
 from laborflex.config.schema import Config
 from laborflex.panel.half_hours import half_hours
-from laborflex.panel.market import earnings_events, market_minutes
+from laborflex.panel.market import Events, earnings_events, market_minutes
 from laborflex.panel.sample import leave_out
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job, Stage
@@ -41,13 +42,13 @@ def _kept(tables: dict[str, Table], bucket: int) -> tuple[pl.DataFrame, pl.DataF
         bucket, ["shift_id", "start_at", "is_break", "break_minutes", "excluded"]
     )
     # A bucket's trips are in the order of its shifts, so the counts give each trip its shift.
-    owners = shifts.select(pl.col("shift_id", "excluded").repeat_by("trips").explode())
+    owners = shifts.select("shift_id", "excluded")[np.arange(shifts.height).repeat(shifts["trips"])]
     trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare"]).hstack(owners)
     is_kept = pl.col("excluded").is_null()
     return shifts.filter(is_kept), gaps.filter(is_kept), trips.filter(is_kept)
 
 
-def _events(tables: dict[str, Table], config: Config, bucket: int) -> pl.DataFrame:
+def _events(tables: dict[str, Table], config: Config, bucket: int) -> Events:
     _, gaps, trips = _kept(tables, bucket)
     # Every trip but a shift's first follows one gap, in order.
     follows_gap = pl.col("shift_id") == pl.col("shift_id").shift()

@@ -22,13 +22,17 @@ def trip_totals(trips: pl.DataFrame) -> pl.DataFrame:
     """One bucket's sums by hour and distance band, over its unflagged trips."""
     miles, minutes = pl.col("miles"), pl.col("minutes")
     return (
-        trips.filter(pl.col("flag").is_null())
-        .select(
-            hour=pl.col("pickup_at").dt.hour(),
+        trips.select(
+            "flag",
+            hour=pl.col("hour_of_week") % 24,
             miles=straight_miles("pickup", "dropoff"),
             minutes=minutes_between("pickup_at", "dropoff_at"),
         )
-        .filter(miles >= _MIN_MILES, (60 * miles / minutes).is_between(*_PLAUSIBLE_MPH))
+        .filter(
+            pl.col("flag").is_null(),
+            miles >= _MIN_MILES,
+            (60 * miles / minutes).is_between(*_PLAUSIBLE_MPH),
+        )
         .group_by("hour", band=(_BANDS_PER_DOUBLING * miles.log(2)).floor().cast(pl.Int32))
         .agg(millionths(miles).sum(), millionths(minutes).sum(), trips=pl.len().cast(pl.Int64))
     )

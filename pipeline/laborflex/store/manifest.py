@@ -1,6 +1,7 @@
 """The record of one version of a stage."""
 
 import hashlib
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +11,14 @@ from pydantic import BaseModel
 from laborflex.results import Summary
 
 FORMAT_VERSION = 1
+
+
+def checksum(path: Path) -> int:
+    value = 0
+    with path.open("rb") as stream:
+        while block := stream.read(1 << 20):
+            value = zlib.crc32(block, value)
+    return value
 
 
 class Fingerprint(BaseModel):
@@ -40,9 +49,14 @@ class Fingerprint(BaseModel):
         return path.is_file() and Fingerprint.of(path, [self]).sha256 != self.sha256
 
 
+class FileRecord(BaseModel):
+    size: int
+    crc32: int
+
+
 class TableRecord(BaseModel):
-    files: dict[str, int]
-    """The size of each Parquet file in bytes, in bucket order."""
+    files: dict[str, FileRecord]
+    """In bucket order."""
     rows: int
     columns: dict[str, str]
 
@@ -62,10 +76,13 @@ class Manifest(BaseModel):
     tables: dict[str, TableRecord]
     summary: Summary
 
-    def damaged_file(self, folder: Path) -> Path | None:
+    def damaged_file(self, folder: Path, *, read: bool) -> Path | None:
+        """Without `read`, only a missing or cut file is found. Reading a table checks the rest."""
         for table in self.tables.values():
-            for name, size in table.files.items():
+            for name, record in table.files.items():
                 path = folder / name
-                if not path.is_file() or path.stat().st_size != size:
+                if not path.is_file() or path.stat().st_size != record.size:
+                    return path
+                if read and checksum(path) != record.crc32:
                     return path
         return None

@@ -11,6 +11,8 @@ def report_status(workspace: Workspace, layers: Layers) -> Summary:
     stages, commands = [], []
     for name in names:
         manifest, problems = manifests.get(name), workspace.problems(name, config)
+        if manifest and (damage := workspace.damage(manifest)):
+            problems.append(damage)
         stages.append(
             {
                 "stage": name,

@@ -3,12 +3,13 @@
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 import pyarrow.parquet as pq
 
 from laborflex.errors import StageError
-from laborflex.store.manifest import TableRecord
+from laborflex.store.manifest import FileRecord, TableRecord, checksum
 from laborflex.store.schemas import conform
 
 MIN_BUCKETS = 16
@@ -23,13 +24,19 @@ def bucket_count(rows: float) -> int:
     return buckets
 
 
+def position_of(drivers: pl.Series) -> pl.Series:
+    """Where each id lies among the buckets. CRC-32 is the same in every release of everything."""
+    return pl.Series([zlib.crc32((name or "").encode()) for name in drivers], dtype=pl.UInt32)
+
+
+def bucket_of(position: pl.Expr, buckets: int) -> pl.Expr:
+    return position.cast(pl.Int64) * buckets // 2**32
+
+
 def split_by_driver(frame: pl.DataFrame, buckets: int) -> list[pl.DataFrame]:
-    """Rows by bucket. CRC-32 is used because polars' own hash may change between releases."""
-    drivers = frame["driver_id"].fill_null("")
-    known = drivers.unique()
-    numbers = [zlib.crc32(driver.encode()) % buckets for driver in known]
-    bucket = drivers.replace_strict(known, numbers, return_dtype=pl.Int32)
-    parts = frame.with_columns(bucket=bucket).partition_by(
+    known = frame["driver_id"].unique()
+    position = pl.col("driver_id").replace_strict(known, position_of(known), return_dtype=pl.UInt32)
+    parts = frame.with_columns(bucket=bucket_of(position, buckets)).partition_by(
         "bucket", as_dict=True, include_key=False
     )
     return [parts.get((number,), frame.clear()) for number in range(buckets)]
@@ -38,25 +45,35 @@ def split_by_driver(frame: pl.DataFrame, buckets: int) -> list[pl.DataFrame]:
 @dataclass(frozen=True)
 class Table:
     files: tuple[Path, ...]
+    checksums: tuple[int, ...] | None = None
+    """Known once the table is published. A changed byte can read as another number."""
 
     @property
     def buckets(self) -> range:
         return range(len(self.files))
 
     def bucket(self, number: int, columns: list[str] | None = None) -> pl.DataFrame:
-        path = self.files[number]
-        try:
-            return pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
-        except pl.exceptions.ComputeError as error:
-            raise StageError(
-                f"{path} is damaged ({error}).\nRun the stage that wrote it again with --force."
-            ) from None
+        self._check(number)
+        file = self.files[number]
+        return pl.read_parquet(file, columns=columns, glob=False, hive_partitioning=False)
 
     def scan(self) -> pl.LazyFrame:
+        self.check()
         return pl.scan_parquet(list(self.files), glob=False, hive_partitioning=False)
 
     def read(self) -> pl.DataFrame:
         return pl.concat(self.bucket(number) for number in self.buckets)
+
+    def check(self) -> None:
+        for number in self.buckets:
+            self._check(number)
+
+    def _check(self, number: int) -> None:
+        if self.checksums and checksum(self.files[number]) != self.checksums[number]:
+            raise StageError(
+                f"{self.files[number]} is damaged.\n"
+                "Run the stage that wrote it again. `laborflex status` gives the command."
+            )
 
 
 @dataclass(frozen=True)
@@ -64,11 +81,17 @@ class TableFolder:
     """A folder that tables are being written to. Workers may write different buckets at once."""
 
     path: Path
+    compression: Literal["zstd", "lz4"] = "zstd"
 
     def write(self, name: str, frame: pl.DataFrame, bucket: int | None = None) -> None:
         file = self.path / (f"{name}.parquet" if bucket is None else f"{name}/{bucket:04}.parquet")
         file.parent.mkdir(parents=True, exist_ok=True)
-        conform(name, frame).write_parquet(file, compression_level=1)
+        conform(name, frame).write_parquet(
+            file,
+            compression=self.compression,
+            compression_level=1,
+            statistics=self.compression == "zstd",
+        )
 
     def table(self, name: str) -> Table:
         folder = self.path / name
@@ -82,7 +105,10 @@ class TableFolder:
     def _record(self, table: Table) -> TableRecord:
         return TableRecord(
             files={
-                file.relative_to(self.path).as_posix(): file.stat().st_size for file in table.files
+                file.relative_to(self.path).as_posix(): FileRecord(
+                    size=file.stat().st_size, crc32=checksum(file)
+                )
+                for file in table.files
             },
             rows=sum(pq.read_metadata(file).num_rows for file in table.files),
             columns={name: str(kind) for name, kind in table.scan().collect_schema().items()},

@@ -15,6 +15,10 @@ from laborflex.store.manifest import FORMAT_VERSION, Manifest
 from laborflex.store.tables import Table
 
 CONFIG_FILE = "laborflex.json"
+# What is kept to save time. It is in no manifest, and deleting it changes no result.
+CACHE = "cache"
+PARSED_LOGS = "parsed_logs"
+ROUTES = "routes"
 _ORDER = ("ingest", "breaks", "panel", "estimate", "simulate")
 # The stage to name when a table, or a family of tables, is asked for before it exists.
 _MAKERS = {
@@ -88,7 +92,10 @@ class Workspace:
 
     def tables(self, manifest: Manifest) -> dict[str, Table]:
         return {
-            name: Table(tuple(self.folder(manifest) / file for file in record.files))
+            name: Table(
+                tuple(self.folder(manifest) / file for file in record.files),
+                tuple(file.crc32 for file in record.files.values()),
+            )
             for name, record in manifest.tables.items()
         }
 
@@ -109,11 +116,17 @@ class Workspace:
             return self._missing(stage, config)
         earlier = [found for name in manifest.upstream for found in self.problems(name, config)]
         command = tuple(manifest.command)
-        if damaged := manifest.damaged_file(self.folder(manifest)):
+        if damaged := manifest.damaged_file(self.folder(manifest), read=False):
             return [*earlier, Problem(stage, "damaged", f"{damaged} is missing or cut", command)]
         reason = f"{earlier[-1].stage} is {earlier[-1].state}" if earlier else None
         reason = reason or self._change_since(manifest, config)
         return [*earlier, Problem(stage, "stale", reason, command)] if reason else []
+
+    def damage(self, manifest: Manifest) -> Problem | None:
+        """Read every file of a version against its checksum."""
+        file = manifest.damaged_file(self.folder(manifest), read=True)
+        reason = f"{file} is not as it was written"
+        return Problem(manifest.stage, "damaged", reason, tuple(manifest.command)) if file else None
 
     def require(self, stages: Sequence[str], config: Config, pending: Sequence[str] = ()) -> None:
         if problems := [found for stage in stages for found in self.problems(stage, config)]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from laborflex.errors import InputError
-from laborflex.ingest.stage import SYNTHETIC
+from laborflex.ingest.summary import SYNTHETIC
 from laborflex.models.rest_breaks.states import SLOPES
 from laborflex.results import Section, Summary
 from laborflex.store.manifest import Fingerprint, Manifest

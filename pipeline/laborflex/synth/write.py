@@ -9,7 +9,7 @@ import polars as pl
 
 from laborflex.config.schema import Config, Sample
 from laborflex.errors import InputError
-from laborflex.ingest.stage import SYNTHETIC
+from laborflex.ingest.summary import SYNTHETIC
 from laborflex.models.rest_breaks.synthetic import parameters_of
 from laborflex.parallel import Workers
 from laborflex.results import Section, Summary, counted
