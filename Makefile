@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := build/demo
+# The OSRM programs and graphs that tests and benchmarks fetch stay inside the checkout.
+export LABORFLEX_CACHE ?= $(CURDIR)/.venv/cache
 
 .PHONY: install demo test lint bench accuracy install-check lock
 
@@ -27,8 +29,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# See docs/benchmarks.md for TRIPS and ROUTING.
 bench: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/rest_breaks_speed.py
+	$(BIN)/python benchmarks/pipeline_speed.py $(TRIPS)
+	PYTHONPATH=tests $(BIN)/python benchmarks/routing_speed.py $(ROUTING)
 
 accuracy: install
 	$(BIN)/python benchmarks/accuracy.py

@@ -1,10 +1,12 @@
 """The commands. Each imports the library when it runs, so that --help answers at once."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from laborflex_cli import osrm
 from laborflex_cli.shared import FOR_READERS, Call, with_shared
 
 app = Typer(
@@ -13,6 +15,7 @@ app = Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.add_typer(osrm.app, name="osrm")
 
 Logs = Annotated[list[Path], Argument(metavar="FILE...", help="CSV (also gzipped) or Parquet.")]
 
@@ -51,12 +54,26 @@ def ingest(call: Call, files: Logs) -> None:
 def breaks(
     call: Call,
     rule: Annotated[str | None, Option(help="market (at first), fixed or farber.")] = None,
-    router: Annotated[str | None, Option(help="estimate (at first) or none.")] = None,
+    router: Annotated[str | None, Option(help="estimate (at first), osrm or none.")] = None,
+    osrm_url: Annotated[str | None, Option(metavar="URL", help="Route on this server.")] = None,
+    osm: Annotated[
+        Path | None, Option(metavar="MAP", help="Route on this .osm.pbf, with a local server.")
+    ] = None,
+    route_all: Annotated[
+        bool | None,
+        Option("--route-all/--route-needed", help="Route every gap, or those that may be breaks."),
+    ] = None,
 ) -> None:
     """Group trips into shifts, and find the breaks in them."""
     from laborflex import api
 
-    call.show(api.breaks(call.options.setting({"breaks.rule": rule, "breaks.router": router})))
+    options = call.options
+    if osrm_url or osm:
+        # Giving one forgets the other.
+        source = {"breaks.router": "osrm", "osrm.url": osrm_url, "osrm.map": osm and str(osm)}
+        options = replace(options, settings={**options.settings, **source})
+    values = {"breaks.rule": rule, "breaks.router": router, "osrm.route_all": route_all}
+    call.show(api.breaks(options.setting(values)))
 
 
 @app.command()
@@ -158,6 +175,21 @@ def query(call: Call, sql: Annotated[str, Argument(metavar="SQL")]) -> None:
     about, batches = api.query_batches(sql, call.options)
     render.query_result(batches, as_json=call.as_json)
     render.warnings(about, with_caveats=not call.quiet)
+
+
+@app.command()
+@with_shared("workspace", "quiet", "as_json")
+def prune(
+    call: Call,
+    caches: Annotated[
+        bool, Option("--caches", help="Also delete all parsed logs and fetched routes.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="List, and delete nothing.")] = False,
+) -> None:
+    """Delete the versions that are no longer current."""
+    from laborflex import api
+
+    call.show(api.prune(call.options, caches=caches, dry_run=dry_run))
 
 
 @app.command()

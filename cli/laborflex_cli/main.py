@@ -2,13 +2,14 @@
 
 import io
 import os
+import signal
 import sys
 import traceback
 
-from laborflex.errors import InputError, LaborflexError, LockedError, StageError
+from laborflex.errors import InputError, LaborflexError, LockedError, ServiceError, StageError
 from laborflex_cli.commands import app
 
-_EXIT_CODES = {InputError: 2, StageError: 3, LockedError: 5}
+_EXIT_CODES = {InputError: 2, StageError: 3, ServiceError: 4, LockedError: 5}
 
 
 def main() -> None:
@@ -16,6 +17,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # cron often runs in an ASCII locale, and ids need not be ASCII.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Leave through the usual clean-up, with the exit code that shells give for the signal.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="laborflex")
     except LaborflexError as error:

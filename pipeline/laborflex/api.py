@@ -4,10 +4,12 @@ Stages are imported when they are called, so that no command pays for another's 
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 from warnings import warn
 
 import polars as pl
@@ -21,13 +23,20 @@ from laborflex.stage import run_stage
 from laborflex.store.manifest import Manifest
 from laborflex.store.workspace import Workspace
 
+if TYPE_CHECKING:
+    from laborflex.routing.server import Server
+
 __all__ = [
     "Options",
     "breaks",
     "estimate",
     "export",
     "ingest",
+    "osrm_build",
+    "osrm_install",
+    "osrm_serve",
     "panel",
+    "prune",
     "query",
     "query_batches",
     "run",
@@ -38,14 +47,14 @@ __all__ = [
 ]
 
 _DEFAULTS = Options()
-Files = str | Path | Sequence[str | Path]
+Files = str | Path | Iterable[str | Path]
 
 
 def ingest(files: Files, options: Options = _DEFAULTS) -> StageResult:
     """Read raw logs into `trips` and `rejected`, in place of any read before."""
     from laborflex.ingest.stage import describe
 
-    listed = [files] if isinstance(files, str | Path) else files
+    listed = [files] if isinstance(files, str | Path) else list(files)
     return run_stage(partial(describe, listed), options)
 
 
@@ -165,6 +174,38 @@ def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iter
         warnings=warnings,
     )
     return about, run_query(sql, tables, workspace.layers().config().city.timezone)
+
+
+def prune(options: Options = _DEFAULTS, *, caches: bool = False, dry_run: bool = False) -> Summary:
+    """Delete versions that are not current. `caches` also deletes parsed logs and routes."""
+    from laborflex.store.prune import prune_workspace
+
+    return prune_workspace(Workspace(Path(options.workspace)), caches=caches, dry_run=dry_run)
+
+
+def osrm_install() -> Summary:
+    """Install the pinned OSRM programs in the user's cache folder."""
+    from laborflex.routing import server
+
+    folder = server.install()
+    return Summary(headline=f"OSRM {server.VERSION} is in {folder}", facts={"path": str(folder)})
+
+
+def osrm_build(street_map: str | Path) -> Summary:
+    """Build the driving graph of an OpenStreetMap extract, unless it has been built."""
+    from laborflex.routing import server
+
+    graph = server.build(existing_file(street_map))
+    return Summary(headline=f"the graph is {graph}", facts={"path": str(graph)})
+
+
+def osrm_serve(
+    street_map: str | Path, options: Options = _DEFAULTS, *, port: int = 0
+) -> "AbstractContextManager[Server]":
+    """Serve a map on 127.0.0.1 for the length of a `with` block. The server has a `url`."""
+    from laborflex.routing import server
+
+    return server.serving(server.build(existing_file(street_map)), options.pool().count, port)
 
 
 def synth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:

@@ -20,6 +20,10 @@ class StageError(LaborflexError):
     """An earlier stage is missing, stale or damaged."""
 
 
+class ServiceError(LaborflexError):
+    """A server or an outside program failed."""
+
+
 class LockedError(LaborflexError):
     """Another process is writing to the workspace."""
 

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cached_property
+from typing import Self, TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -45,13 +46,20 @@ class Workers:
 
     def _results(self, task: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
         pending: deque[Future[Value]] = deque()
-        pool = ThreadPoolExecutor(self.count)
-        try:
-            for item in items:
-                pending.append(pool.submit(task, item))
-                if len(pending) > self.count:
-                    yield pending.popleft().result()
-            while pending:
+        for item in items:
+            pending.append(self._pool.submit(task, item))
+            if len(pending) > self.count:
                 yield pending.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        while pending:
+            yield pending.popleft().result()
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.count)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Wait for running tasks, so that none writes to a draft after it has been cleared."""
+        self._pool.shutdown(cancel_futures=True)

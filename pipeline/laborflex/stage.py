@@ -35,6 +35,7 @@ class Job:
     workers: Workers
     digests: dict[Path, str]
     """The SHA-256 of each of the stage's files."""
+    service: str | None
     cache: Path
     force: bool
 
@@ -50,14 +51,14 @@ class Stage:
     files: tuple[Path, ...] = ()
     preset: str | None = None
     """The preset that the input's format asks for."""
-    service: str | None = None
-    """What else the result depends on, such as the map that a server holds."""
+    service: Callable[[Path], str] | None = None
+    """Given the cache folder, names what a server holds, such as its map."""
 
 
 def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageResult:
     workspace = Workspace(Path(options.workspace))
     workers = options.pool()
-    with writing(workspace) as drafts:
+    with writing(workspace) as drafts, workers:
         layers = options.apply_to(workspace.layers())
         stage = describe(layers.config())
         layers = layers.for_feed(stage.preset)
@@ -80,6 +81,7 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
                 scratch=TableFolder(drafts / "scratch", "lz4"),
                 workers=workers,
                 digests={Path(file.path): file.sha256 for file in plan.inputs},
+                service=plan.service,
                 cache=workspace.path / CACHE,
                 force=options.force,
             )
@@ -111,13 +113,15 @@ def _plan(
     upstream = {m.stage: m.version for m in earlier if m.stage in stage.upstream}
     settings = values_of(config, stage.settings)
     contents = [(Path(file.path).name, file.sha256) for file in inputs]
+    service = stage.service(workspace.path / CACHE) if stage.service else None
     return Manifest(
         package_version=installed_version("laborflex"),
         stage=stage.name,
-        version=version_of([stage.name, upstream, contents, settings, stage.service]),
+        version=version_of([stage.name, upstream, contents, settings, service]),
         command=list(stage.command),
         upstream=upstream,
         inputs=inputs,
+        service=service,
         config=settings,
         seed=config.seed,
         tables={},

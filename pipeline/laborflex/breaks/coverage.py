@@ -31,9 +31,8 @@ class Coverage:
     """A missing trip this close to a shift would have been part of it."""
 
     @classmethod
-    def fit(cls, totals: pl.DataFrame, span: pl.Series, rules: Shifts) -> Self:
+    def fit(cls, counts: pl.DataFrame, span: pl.Series, rules: Shifts) -> Self:
         """`span` holds the first pickup and the last dropoff."""
-        counts = totals.group_by("hour").agg(pl.sum("trips"))
         hour, near = pl.col("hour"), math.ceil(rules.gap_hours) + 1
         # Only hours near a trip are listed, so a stray date far from the rest costs nothing.
         around = pl.int_ranges(

@@ -11,13 +11,13 @@ def classify(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
     # The older rules allow for the drive in their thresholds, so they judge the whole gap.
     judged = idle if rules.rule == "market" else pl.col("gap_minutes")
     return (
-        gaps.with_columns(threshold_minutes=_threshold(rules))
+        gaps.with_columns(threshold_minutes=threshold(rules))
         .with_columns(is_break=judged > pl.col("threshold_minutes"))
         .with_columns(break_minutes=idle * pl.col("is_break"))
     )
 
 
-def _threshold(rules: Breaks) -> pl.Expr:
+def threshold(rules: Breaks) -> pl.Expr:
     if rules.rule == "market":
         return pl.max_horizontal(
             rules.min_minutes, rules.search_multiple * pl.col("search_minutes")

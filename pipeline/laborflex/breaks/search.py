@@ -40,11 +40,7 @@ class SearchTimes:
 
     @classmethod
     def fit(cls, totals: pl.DataFrame, rules: Breaks, city: CityMap) -> Self:
-        cells = (
-            totals.group_by(*_CELL, "at_airport")
-            .agg(pl.sum("gaps", "total"))
-            .with_columns(hour_of_day=pl.col("hour_of_week") % 24, city=0)
-        )
+        cells = totals.with_columns(hour_of_day=pl.col("hour_of_week") % 24, city=0)
         minutes = [pl.when("at_airport").then(0.0)]
         sources = [pl.when("at_airport").then(pl.lit("airport"))]
         for name, keys in _FALLBACKS.items():

@@ -111,6 +111,7 @@ def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.Da
     gaps = trips.select(
         "shift",
         *here,
+        *points,
         next_trip=row - pl.when(opens).then(row).forward_fill(),
         start_at=pl.min_horizontal(pl.col("free_at").shift(), "pickup_at"),
         end_at="pickup_at",

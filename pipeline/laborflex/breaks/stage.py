@@ -1,25 +1,34 @@
 """The `breaks` stage: survey each bucket, pool what the whole market shows, then classify."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 
 import polars as pl
 
 from laborflex.breaks.coverage import Coverage, hourly_totals
+from laborflex.breaks.driving import route_gaps, with_drives
 from laborflex.breaks.rules import classify
 from laborflex.breaks.search import SearchTimes, search_totals
 from laborflex.breaks.shifts import find_gaps, number_shifts, summarise_shifts
 from laborflex.breaks.summary import check_shifts_remain, summarise
 from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Breaks, Config
+from laborflex.errors import InputError
 from laborflex.expressions import exact_sum
 from laborflex.files.text import existing_file
 from laborflex.results import Summary
+from laborflex.routing.congestion import fit_congestion, sample_trips, thin
 from laborflex.routing.estimate import DriveEstimate, trip_totals
+from laborflex.routing.router import identify_map, open_router
+from laborflex.routing.server import check_map
 from laborflex.stage import Job, Stage
 from laborflex.store.schemas import POINTS
 from laborflex.store.tables import Table, TableFolder
 
+# How a server is asked does not change its answers, so those settings are left out.
+_OSRM_SETTINGS = tuple(
+    f"osrm.{key}" for key in ("map", "map_name", "route_all", "congestion", "radius_meters")
+)
 _TRIP_COLUMNS = ["driver_id", "pickup_at", "dropoff_at", *POINTS, "fare", "flag", "flags"]
 
 
@@ -29,6 +38,8 @@ class _Survey:
     search: pl.DataFrame
     drives: pl.DataFrame
     hours: pl.DataFrame
+    sample: pl.DataFrame | None
+    """Trips to fit congestion to."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,7 @@ class _Market:
 
 
 def describe(config: Config) -> Stage:
-    return Stage(
+    stage = Stage(
         name="breaks",
         command=("breaks",),
         build=_build,
@@ -48,19 +59,32 @@ def describe(config: Config) -> Stage:
         upstream=("ingest",),
         files=(existing_file(config.zones.file),) if config.zones.file else (),
     )
+    if config.breaks.router != "osrm":
+        return stage
+    osrm, stage = config.osrm, replace(stage, settings=stage.settings + _OSRM_SETTINGS)
+    if (osrm.url is None) == (osrm.map is None):
+        found = "both" if osrm.url else "neither"
+        raise InputError(
+            f"the osrm router needs a server or a map, and has {found}.\n"
+            "Give one of --osrm-url URL (osrm.url) and --osm MAP (osrm.map)."
+        )
+    if osrm.map:
+        return replace(stage, files=(*stage.files, check_map(existing_file(osrm.map))))
+    return replace(stage, service=partial(identify_map, osrm))
 
 
 def _build(job: Job) -> Summary:
-    trips = job.tables["trips"]
-    city = CityMap.of(job.config)
+    buckets, city = job.tables["trips"].buckets, CityMap.of(job.config)
     is_vehicle = job.summaries["ingest"].facts["unit"] == "vehicle"
     survey = partial(_survey, job.tables, city, job.config, is_vehicle, job.scratch)
-    market = _pool(job.workers.run(survey, trips.buckets, "finding shifts"), city, job.config)
+    total = reduce(_merge, job.workers.map(survey, buckets, "finding shifts"))
+    check_shifts_remain(job.scratch.table("open_shifts"))
+    market = _pool(total, city, job.config)
+    asked = _route(market, total.sample, job) if job.config.breaks.router == "osrm" else 0
     finish = partial(_classify, market, job.config.breaks, job.scratch, job.output)
-    job.workers.run(finish, trips.buckets, "finding breaks")
+    job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
-    check_shifts_remain(job.output.table("shifts"))
-    return summarise(job.output, job.config, market.coverage.outage_hours.len())
+    return summarise(job.output, job.config, market.coverage.outage_hours.len(), asked)
 
 
 def _survey(
@@ -80,7 +104,8 @@ def _survey(
     shifts = summarise_shifts(trips, lost, config.shifts)
     gaps = find_gaps(trips, shifts, city)
     scratch.write("open_shifts", shifts, bucket)
-    scratch.write("open_gaps", gaps, bucket)
+    is_routed = config.breaks.router == "osrm"
+    scratch.write("open_gaps", gaps if is_routed else gaps.drop(POINTS), bucket)
     return _Survey(
         drivers=shifts.group_by("driver_id").agg(
             pl.min("start_at"), pl.max("end_at"), shifts=pl.len().cast(pl.Int64)
@@ -88,22 +113,54 @@ def _survey(
         search=search_totals(gaps, config.breaks),
         drives=trip_totals(trips),
         hours=hourly_totals(trips),
+        sample=sample_trips(trips) if is_routed and config.osrm.congestion else None,
     )
 
 
-def _pool(surveys: list[_Survey], city: CityMap, config: Config) -> _Market:
-    drivers = pl.concat(survey.drivers for survey in surveys).sort("driver_id")
+def _merge(first: _Survey, second: _Survey) -> _Survey:
+    """Two surveys as one that is no larger, but for its drivers."""
+
+    def summed(name: str, *keys: str) -> pl.DataFrame:
+        parts: list[pl.DataFrame] = [getattr(first, name), getattr(second, name)]
+        return pl.concat(parts).group_by(keys).sum()
+
+    samples = [survey.sample for survey in (first, second) if survey.sample is not None]
+    return _Survey(
+        drivers=pl.concat([first.drivers, second.drivers]),
+        search=summed("search", "zone_code", "hour_of_week", "at_airport"),
+        drives=summed("drives", "hour", "band"),
+        hours=summed("hours", "hour"),
+        sample=thin(pl.concat(samples)) if samples else None,
+    )
+
+
+def _pool(survey: _Survey, city: CityMap, config: Config) -> _Market:
+    drivers = survey.drivers.sort("driver_id")
     span = pl.concat([drivers["start_at"].bottom_k(1), drivers["end_at"].top_k(1)])
-    drives = pl.concat(survey.drives for survey in surveys)
     return _Market(
         # Shifts are numbered from 1 in order of driver and time, whatever the buckets.
         first_shift_ids=drivers.select(
             "driver_id", first_id=pl.col("shifts").cum_sum() - pl.col("shifts") + 1
         ),
-        search=SearchTimes.fit(pl.concat(survey.search for survey in surveys), config.breaks, city),
-        drives=DriveEstimate.fit(drives) if config.breaks.router == "estimate" else None,
-        coverage=Coverage.fit(pl.concat(survey.hours for survey in surveys), span, config.shifts),
+        search=SearchTimes.fit(survey.search, config.breaks, city),
+        drives=None if config.breaks.router == "none" else DriveEstimate.fit(survey.drives),
+        coverage=Coverage.fit(survey.hours, span, config.shifts),
     )
+
+
+def _route(market: _Market, sample: pl.DataFrame | None, job: Job) -> int:
+    """Buckets go one at a time, so that no pair is asked twice. Returns the pairs asked."""
+    settings, table = job.config.osrm, job.scratch.table("open_gaps")
+    map_id = job.service or job.digests[existing_file(str(settings.map))]
+    with open_router(settings, map_id, job.cache, job.workers) as router:
+        congestion = None if sample is None else fit_congestion(sample, router)
+        if congestion is not None:
+            job.output.write("congestion", congestion)
+        for bucket in table.buckets:
+            gaps = market.search.attach(table.bucket(bucket))
+            router.label = f"routing bucket {bucket + 1} of {len(table.buckets)}"
+            job.scratch.write("routes", route_gaps(gaps, router, congestion, job.config), bucket)
+        return router.asked
 
 
 def _classify(
@@ -119,15 +176,9 @@ def _classify(
         )
     )
     gaps = market.search.attach(scratch.table("open_gaps").bucket(bucket))
-    drive = pl.lit(None, dtype=pl.Float64)
-    if market.drives:
-        drive = pl.lit(market.drives.minutes(gaps["miles"], gaps["hour_of_week"] % 24))
-    gaps = gaps.with_columns(
-        *shifts.select("driver_id", "shift_id")[gaps["shift"]],
-        drive_minutes=drive.fill_null(0),
-        drive_source=pl.when(drive.is_null()).then(pl.lit("none")).otherwise(pl.lit("estimate")),
-    )
-    gaps = classify(gaps, rules)
+    routes = scratch.table("routes").bucket(bucket) if rules.router == "osrm" else None
+    gaps = classify(with_drives(gaps, market.drives, routes), rules)
+    gaps = gaps.hstack(shifts.select("driver_id", "shift_id")[gaps["shift"]])
     rest = gaps.group_by("shift_id").agg(exact_sum(pl.col("break_minutes")))
     shifts = shifts.join(rest, on="shift_id", how="left", maintain_order="left")
     output.write("shifts", shifts.with_columns(pl.col("break_minutes").fill_null(0)), bucket)

@@ -40,7 +40,7 @@ def check_shifts_remain(shifts: Table) -> None:
     )
 
 
-def summarise(output: TableFolder, config: Config, outage_hours: int) -> Summary:
+def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int) -> Summary:
     is_kept = pl.col("excluded").is_null()
     kept = output.table("shifts").scan().filter(is_kept)
     totals = kept.select(**_SIZES, minutes=exact_sum(pl.col("break_minutes"))).collect()
@@ -57,14 +57,21 @@ def summarise(output: TableFolder, config: Config, outage_hours: int) -> Summary
     )
     removed = _removed(output.table("shifts"))
     gaps, breaks = int(sources["gaps"].sum()), int(sources["breaks"].sum())
-    unrouted = int(sources.filter(drive_source="none")["gaps"].sum())
+    unrouted, estimated, routed = (
+        int(sources.filter(drive_source=name)["gaps"].sum())
+        for name in ("none", "estimate", "osrm")
+    )
     unzoned = gaps - int(sources["zoned"].sum())
     rules = config.breaks
     warnings = {
         f"the log nearly stops for {counted(outage_hours, 'hour')}. Shifts near these outages are "
         "marked as cut.": outage_hours > 0,
         f"no driving time could be estimated for {counted(unrouted, 'gap')}, so it is taken as "
-        "zero.": rules.router == "estimate" and unrouted > 0,
+        "zero.": rules.router != "none" and unrouted > 0,
+        f"OSRM found no route for {estimated:,} of {counted(estimated + routed, 'gap')}, so the "
+        "estimate stands in. Check that the map covers the city.": (
+            rules.router == "osrm" and 10 * estimated > estimated + routed
+        ),
         f"{unzoned:,} of {counted(gaps, 'gap')} end outside every zone. Check that zones.file is "
         "of this city.": config.zones.file is not None and 2 * unzoned > gaps,
         "city.core is not set, so the farber rule takes the whole city as its core.": (
@@ -83,6 +90,7 @@ def summarise(output: TableFolder, config: Config, outage_hours: int) -> Summary
             "outage_hours": outage_hours,
             "rule": rules.rule,
             "router": rules.router,
+            "pairs_asked": asked,
         },
         sections=[
             Section.of("Removed by each cleaning rule", removed),

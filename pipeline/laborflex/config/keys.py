@@ -24,7 +24,7 @@ _TYPES: dict[str, Any] = {"seed": int} | {
 }
 KEYS = tuple(_TYPES)
 # Settings that name a file. They are stored as absolute paths.
-PATH_KEYS = ("zones.file",)
+PATH_KEYS = ("zones.file", "osrm.map")
 
 
 def flatten(nested: Mapping[str, Any]) -> Values:

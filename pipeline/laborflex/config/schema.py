@@ -2,6 +2,7 @@
 
 import codecs
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -24,6 +25,20 @@ def _known_encoding(name: str) -> str:
         return codecs.lookup(name).name
     except LookupError:
         raise ValueError("no text encoding has this name. Try cp1252 or utf-8.") from None
+
+
+def _server_url(url: str) -> str:
+    parts = urlsplit(url)
+    if (
+        parts.scheme not in ("http", "https")
+        or not parts.hostname
+        or parts.query
+        or parts.port == 0
+    ):
+        raise ValueError("write the server's root, as in http://127.0.0.1:5000.")
+    if parts.username:
+        raise ValueError("the workspace would store this password. Put it in ~/.netrc.")
+    return url.rstrip("/")
 
 
 def _ordered_bounds(bounds: tuple[float, ...]) -> tuple[float, ...]:
@@ -129,7 +144,7 @@ class Zones(Group):
 
 class Breaks(Group):
     rule: Literal["market", "fixed", "farber"] = "market"
-    router: Literal["estimate", "none"] = "estimate"
+    router: Literal["estimate", "osrm", "none"] = "estimate"
     min_minutes: NonNegative = 20
     search_multiple: NonNegative = 1.5
     search_max_minutes: Positive = 60
@@ -138,6 +153,20 @@ class Breaks(Group):
     farber_core_minutes: Positive = 30
     farber_other_minutes: Positive = 60
     farber_airport_minutes: Positive = 120
+
+
+class Osrm(Group):
+    url: Annotated[str, AfterValidator(_server_url)] | None = None
+    map: str | None = None
+    map_name: str | None = None
+    route_all: bool = False
+    congestion: bool = False
+    radius_meters: Annotated[int, Field(ge=1)] = 200
+    batch_pairs: Annotated[int, Field(ge=1)] = 200
+    connections: Annotated[int, Field(ge=1, le=256)] | None = None
+    requests_per_second: Positive | None = None
+    timeout_seconds: Positive = 30
+    retries: Count = 5
 
 
 class Panel(Group):
@@ -211,6 +240,7 @@ class Config(Group):
     shifts: Shifts = Shifts()
     zones: Zones = Zones()
     breaks: Breaks = Breaks()
+    osrm: Osrm = Osrm()
     panel: Panel = Panel()
     sample: Sample = Sample()
     rest_breaks: RestBreaks = RestBreaks()

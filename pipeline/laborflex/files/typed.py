@@ -1,7 +1,8 @@
 """A table given with `--data`: its columns found, typed and checked, or refused by row."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +11,7 @@ import polars as pl
 from laborflex.config.schema import Input
 from laborflex.errors import InputError
 from laborflex.files.conventions import Conventions
-from laborflex.files.source import as_text, open_source
+from laborflex.files.source import Piece, as_text, open_source
 
 Kind = Literal["id", "word", "whole", "number", "truth"]
 _EXPECTED = {"whole": "a whole number", "number": "a number", "truth": "true or false"}
@@ -33,10 +34,10 @@ class UserTable:
             raise InputError(f"{self.name}, line {lines[0]}{others}: {cause}.\n{remedy}")
 
 
-def read_table(
+def open_table(
     path: Path, kinds: Mapping[str, Kind], optional: Collection[str], stated: Input
-) -> UserTable:
-    """An optional column that is absent or wholly empty is left out. No other cell may be empty."""
+) -> tuple[float, Iterator[Piece]]:
+    """About how many rows there are, and pieces that give them typed. Empty cells are null."""
     source = open_source(path, kinds, stated.encoding)
     columns = {name: name for name in kinds if source.has(name)}
     if absent := [name for name in kinds if name not in columns and name not in optional]:
@@ -46,21 +47,13 @@ def read_table(
         )
     numbers = [name for name in columns if kinds[name] in ("whole", "number")]
     conventions = Conventions.settle(path.name, source.pieces(columns), stated, numbers=numbers)
-    parts = [_typed(path.name, piece(), kinds, conventions) for piece in source.pieces(columns)]
-    if not sum(part.height for part in parts):
-        raise InputError(f"{path.name} has a header but no rows.\nExport it again.")
-    rows = pl.concat(parts)
-    empty = [name for name in optional if name in rows and rows[name].null_count() == rows.height]
-    table = UserTable(path.name, rows.drop(empty))
-    for name in table.rows.columns:
-        table.refuse(pl.col(name).is_null(), f"{name} is empty", "Fill it in.")
-    return table
+    pieces = (partial(_typed, piece, kinds, conventions) for piece in source.pieces(columns))
+    return source.estimated_rows, pieces
 
 
-def _typed(
-    file: str, text: pl.DataFrame, kinds: Mapping[str, Kind], conventions: Conventions
-) -> pl.DataFrame:
-    table = UserTable(file, text)
+def _typed(piece: Piece, kinds: Mapping[str, Kind], conventions: Conventions) -> pl.DataFrame:
+    text = piece()
+    table = UserTable(conventions.file, text)
     table.refuse(pl.col("malformed"), "the cells do not match the header", "Mend or remove it.")
     columns = [text["line"]]
     for name, kind in kinds.items():

@@ -80,8 +80,9 @@ def market_minutes(events: Iterable[Events], zone: str, rules: Panel) -> pl.Data
 def _with_bins(minutes: pl.DataFrame, zone: str, bin_dollars: float) -> pl.DataFrame:
     minute_at = pl.from_epoch(pl.col("minute") * 60).dt.replace_time_zone("UTC")
     # Every minute in the half hour before a worked one is a row, so rows stand in for time.
-    rates, ahead = pl.col("rate"), range(PERIOD_MINUTES)
-    coming = PERIOD_MINUTES * pl.mean_horizontal(rates.shift(-step) for step in ahead)
+    rates = pl.col("rate")
+    earned, worked = _ahead(millionths(rates).fill_null(0)), _ahead(rates.is_not_null())
+    coming = pl.when(worked > 0).then(PERIOD_MINUTES * earned / 1e6 / worked)
     minute_of_week = 60 * hour_of_week(pl.col("minute_at")) + pl.col("minute_at").dt.minute()
     dollars = pl.col("next_30_dollars")
     usual = (millionths(dollars).sum().cast(pl.Float64) / 1e6 / pl.len()).over(minute_of_week)
@@ -95,9 +96,15 @@ def _with_bins(minutes: pl.DataFrame, zone: str, bin_dollars: float) -> pl.DataF
         )
         .drop_nulls("next_30_dollars")
         .with_columns(usual_30_dollars=usual)
-        .with_columns(earnings_bin=earnings_bin(deviation / bin_dollars))
+        .with_columns(earnings_bin=_earnings_bin(deviation / bin_dollars))
     )
 
 
-def earnings_bin(deviation_in_bins: pl.Expr) -> pl.Expr:
+def _ahead(whole_numbers: pl.Expr) -> pl.Expr:
+    """Sums over each row and the 29 after it."""
+    remaining = whole_numbers.cast(pl.Int64).cum_sum(reverse=True)
+    return remaining - remaining.shift(-PERIOD_MINUTES, fill_value=0)
+
+
+def _earnings_bin(deviation_in_bins: pl.Expr) -> pl.Expr:
     return (deviation_in_bins.floor() + BINS // 2).clip(0, BINS - 1).cast(pl.Int32)

@@ -18,21 +18,25 @@ _BANDS_PER_DOUBLING = 2
 _Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
+def plausible_trips(trips: pl.DataFrame) -> pl.DataFrame:
+    """The unflagged trips that say something about speed, with `hour`, `miles` and `minutes`."""
+    miles = pl.col("miles")
+    return trips.with_columns(
+        hour=pl.col("hour_of_week") % 24,
+        miles=straight_miles("pickup", "dropoff"),
+        minutes=minutes_between("pickup_at", "dropoff_at"),
+    ).filter(
+        pl.col("flag").is_null(),
+        miles >= _MIN_MILES,
+        (60 * miles / pl.col("minutes")).is_between(*_PLAUSIBLE_MPH),
+    )
+
+
 def trip_totals(trips: pl.DataFrame) -> pl.DataFrame:
-    """One bucket's sums by hour and distance band, over its unflagged trips."""
+    """One bucket's sums by hour and distance band."""
     miles, minutes = pl.col("miles"), pl.col("minutes")
     return (
-        trips.select(
-            "flag",
-            hour=pl.col("hour_of_week") % 24,
-            miles=straight_miles("pickup", "dropoff"),
-            minutes=minutes_between("pickup_at", "dropoff_at"),
-        )
-        .filter(
-            pl.col("flag").is_null(),
-            miles >= _MIN_MILES,
-            (60 * miles / minutes).is_between(*_PLAUSIBLE_MPH),
-        )
+        plausible_trips(trips)
         .group_by("hour", band=(_BANDS_PER_DOUBLING * miles.log(2)).floor().cast(pl.Int32))
         .agg(millionths(miles).sum(), millionths(minutes).sum(), trips=pl.len().cast(pl.Int64))
     )

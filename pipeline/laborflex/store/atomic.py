@@ -1,9 +1,12 @@
 """Writing a file so that a reader, or a crash, sees the old one or the whole new one."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import polars as pl
 
 
 def sync(path: Path) -> None:
@@ -17,19 +20,31 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of `path` if all goes well."""
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
+def disk_errors() -> Iterator[None]:
+    """polars reports a full disk as one of its own errors."""
     try:
-        yield draft
+        yield
+    except pl.exceptions.PolarsError as error:
+        if found := re.search(r"os error ([0-9]+)", str(error)):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from None
+        raise
+
+
+@contextmanager
+def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` if all goes well."""
+    draft = (drafts or path.parent) / f".{os.getpid()}.{path.name}"
+    try:
+        with disk_errors():
+            yield draft
         sync(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def write_if_changed(path: Path, text: str) -> None:
+def write_if_changed(path: Path, text: str, drafts: Path | None = None) -> None:
     """Leave an equal file untouched, so that make sees no change."""
     if not path.is_file() or path.read_bytes() != text.encode():
-        with replacing(path) as draft:
+        with replacing(path, drafts) as draft:
             draft.write_bytes(text.encode())

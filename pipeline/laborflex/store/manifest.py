@@ -70,6 +70,8 @@ class Manifest(BaseModel):
     """The arguments that make this stage again."""
     upstream: dict[str, str]
     inputs: list[Fingerprint]
+    service: str | None
+    """What a server held, where the result depends on one."""
     config: dict[str, Any]
     """The settings that the result depends on."""
     seed: int

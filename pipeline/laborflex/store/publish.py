@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from laborflex.config.layers import Layers
 from laborflex.errors import InputError, LockedError
-from laborflex.store.atomic import sync, write_if_changed
+from laborflex.store.atomic import disk_errors, sync, write_if_changed
 from laborflex.store.manifest import FORMAT_VERSION, Manifest
 from laborflex.store.workspace import CONFIG_FILE, Workspace
 
@@ -36,7 +36,9 @@ def writing(workspace: Workspace) -> Iterator[Path]:
         ) from None
     try:
         shutil.rmtree(root / _DRAFTS, ignore_errors=True)
-        yield root / _DRAFTS
+        (root / _DRAFTS).mkdir()
+        with disk_errors():
+            yield root / _DRAFTS
     finally:
         shutil.rmtree(root / _DRAFTS, ignore_errors=True)
         lock.release()
@@ -68,12 +70,11 @@ def store_version(workspace: Workspace, draft: Path, manifest: Manifest) -> None
 
 def make_current(workspace: Workspace, manifest: Manifest, layers: Layers) -> None:
     """Remember the config, and last of all point `current.json` at the version."""
-    write_if_changed(
-        workspace.folder(manifest) / "manifest.json", manifest.model_dump_json(indent=2)
-    )
+    drafts, stored = workspace.path / _DRAFTS, workspace.folder(manifest) / "manifest.json"
+    write_if_changed(stored, manifest.model_dump_json(indent=2), drafts)
     for path, record in (
         (workspace.path / CONFIG_FILE, layers.model_dump(mode="json")),
         (workspace.path / manifest.stage / "current.json", {"version": manifest.version}),
     ):
         text = json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2)
-        write_if_changed(path, text + "\n")
+        write_if_changed(path, text + "\n", drafts)

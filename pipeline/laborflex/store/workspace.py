@@ -5,7 +5,9 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
+
+from pydantic import BaseModel
 
 from laborflex.config.keys import values_of
 from laborflex.config.layers import Layers
@@ -31,6 +33,13 @@ _MAKERS = {
 }
 
 
+Record = TypeVar("Record", bound=BaseModel)
+
+
+class _Pointer(BaseModel):
+    version: str
+
+
 @dataclass(frozen=True)
 class Problem:
     """Why a stage cannot be used, and the arguments of the command that mends it."""
@@ -49,7 +58,7 @@ class Workspace:
         file = self.path / CONFIG_FILE
         if not file.is_file():
             return Layers()
-        return Layers.model_validate(_read_record(file, "Delete it and pass -c again."))
+        return _read_record(Layers, file, "Delete it and pass -c again.")
 
     def stages(self) -> list[str]:
         """The stages that have been published, earliest first."""
@@ -61,14 +70,13 @@ class Workspace:
         return self.path / manifest.stage / manifest.version
 
     def manifest(self, stage: str, version: str) -> Manifest:
-        record = _read_record(self.path / stage / version / "manifest.json", _redo(stage))
-        return Manifest.model_validate(record)
+        return _read_record(Manifest, self.path / stage / version / "manifest.json", _redo(stage))
 
     def current(self, stage: str) -> Manifest | None:
         pointer = self.path / stage / "current.json"
         if not pointer.is_file():
             return None
-        return self.manifest(stage, _read_record(pointer, _redo(stage))["version"])
+        return self.manifest(stage, _read_record(_Pointer, pointer, _redo(stage)).version)
 
     def manifests(self) -> list[Manifest]:
         return [manifest for stage in self.stages() if (manifest := self.current(stage))]
@@ -167,15 +175,14 @@ def _redo(stage: str) -> str:
     return f"Run `laborflex {stage.replace('-', ' ', 1)}` again."
 
 
-def _read_record(file: Path, remedy: str) -> dict[str, Any]:
+def _read_record(kind: type[Record], file: Path, remedy: str) -> Record:
     try:
-        record: dict[str, Any] = json.loads(file.read_bytes())
-        found = int(record["format_version"])
+        record = json.loads(file.read_bytes())
+        if (found := record["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{file} has format version {found}, and this laborflex reads up to "
+                f"{FORMAT_VERSION}.\nUpgrade laborflex, or use another workspace."
+            )
+        return kind.model_validate(record)
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         raise StageError(f"{file} is missing or damaged.\n{remedy}") from None
-    if found > FORMAT_VERSION:
-        raise InputError(
-            f"{file} has format version {found}, and this laborflex reads up to "
-            f"{FORMAT_VERSION}.\nUpgrade laborflex, or use another workspace."
-        )
-    return record

@@ -31,7 +31,7 @@ def write_city(folder: Path, config: Config, workers: Workers, *, force: bool) -
     settings, numbers = config.synth, range(config.synth.drivers)
     batches = [numbers[at : at + _DRIVERS_A_BATCH] for at in numbers[::_DRIVERS_A_BATCH]]
     rows, faults = 0, Counter[str]()
-    with TemporaryDirectory(dir=folder, prefix=".draft") as name:
+    with TemporaryDirectory(dir=folder, prefix=".draft") as name, workers:
         draft = Path(name)
         task = partial(_batch, City.draw(settings, config.seed), config, TableFolder(draft / TRUTH))
         for trips, *tables in workers.map(task, list(enumerate(batches)), "driving"):

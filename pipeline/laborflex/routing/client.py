@@ -1,0 +1,208 @@
+"""Asking an OSRM server for driving times, many pairs to a request."""
+
+import hashlib
+import json
+import re
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+import requests
+from numpy.typing import NDArray
+
+from laborflex.config.schema import Osrm
+from laborflex.errors import ServiceError
+
+# A row is an origin's longitude and latitude, then a destination's, in millionths of a degree.
+Pairs = NDArray[np.int64]
+Seconds = NDArray[np.float64]
+# Takes answers as they arrive. NaN is a pair with no route.
+Keep = Callable[[Pairs, Seconds], None]
+
+_PUBLIC_SERVERS = ("router.project-osrm.org", "routing.openstreetmap.de")
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+# Without continue_straight=false, a leg would have to go on in the direction of the leg before.
+_QUERY = "overview=false&generate_hints=false&continue_straight=false"
+_FIRST_WAIT_SECONDS = 0.25
+_LONGEST_WAIT_SECONDS = 30
+# In a batch, points on a small disconnected road are moved to the main network, though alone
+# they would be routed on that road. So a pair whose ends both moved this far is asked alone.
+_MOVED_METERS = 25
+# A bad point this early in a batch suggests many more, each of which would fail the whole batch.
+_EARLY_PAIRS = 4
+_COMPASS = ("0,80", "90,0", "0,-80", "-90,0", "180,0", "0,0")
+
+
+class _NoAnswerError(ServiceError):
+    """The server stayed silent or busy through all the tries."""
+
+
+def requests_per_second(url: str, settings: Osrm) -> float | None:
+    """The public demonstration servers allow one request a second."""
+    limit = settings.requests_per_second
+    return min(limit or 1, 1) if urlsplit(url).hostname in _PUBLIC_SERVERS else limit
+
+
+class Client:
+    """May be used from several threads."""
+
+    def __init__(self, url: str, settings: Osrm) -> None:
+        self.url, self.settings = url.rstrip("/"), settings
+        self.batch_pairs = settings.batch_pairs
+        self.stopped = threading.Event()
+        self._rate = requests_per_second(url, settings)
+        self._turn, self._next_at = threading.Lock(), 0.0
+        self._local = threading.local()
+        self._sessions: list[requests.Session] = []
+
+    def close(self) -> None:
+        for session in self._sessions:
+            session.close()
+
+    def map_signature(self) -> str | None:
+        """A hash of the map's outermost points and the times between them. None if unreachable.
+
+        OSRM does not name its map. A server with no `nearest` service is known by its URL alone.
+        """
+        try:
+            found = [self._get(f"nearest/v1/driving/{_COMPASS[0]}", 2)]
+            if found[0]["code"] == "Ok":
+                found.append(self._get(f"route/v1/driving/{';'.join(_COMPASS)}?{_QUERY}", 2))
+        except _NoAnswerError:
+            return None
+        except ServiceError:
+            found = []
+        marks = [
+            [
+                answer.get("data_version"),
+                [point.get("location") for point in answer.get("waypoints", ())],
+                [leg.get("duration") for way in answer.get("routes", ()) for leg in way["legs"]],
+            ]
+            for answer in found
+            if answer["code"] == "Ok"
+        ]
+        return hashlib.sha256(json.dumps(marks or self.url).encode()).hexdigest()
+
+    def resolve(self, pairs: Pairs, keep: Keep) -> None:
+        """Route every pair, splitting the batch wherever the server refuses it."""
+        pending = [pairs]
+        while pending and not self.stopped.is_set():
+            batch = pending.pop()
+            if len(batch) > self.batch_pairs:
+                pending += np.array_split(batch, -(-len(batch) // self.batch_pairs))
+            elif len(batch):
+                pending += self._attempt(batch, keep)
+
+    def _attempt(self, batch: Pairs, keep: Keep) -> list[Pairs]:
+        """One request. Returns what is still to be asked."""
+        tries = self.settings.retries + 1
+        try:
+            answer = self._get(self._route(batch), tries if len(batch) == 1 else min(tries, 2))
+        except _NoAnswerError:
+            if len(batch) == 1:
+                raise
+            # A long URL can drop the connection or upset a proxy. One pair tells that from a
+            # dead server.
+            self._attempt(batch[:1], keep)
+            return self._shrunk(batch, batch[1:])
+        code, message = answer["code"], str(answer.get("message", ""))
+        if code == "Ok":
+            return self._read(answer, batch, keep)
+        if code == "TooBig" and len(batch) > 1:
+            return self._shrunk(batch, batch)
+        if code not in ("NoSegment", "NoRoute"):
+            raise self._refusal(f"refused a request ({code}: {message[:200]})")
+        named = re.search(r"coordinate ([0-9]+)", message) if code == "NoSegment" else None
+        at = int(named[1]) // 2 if named else 0 if len(batch) == 1 else len(batch)
+        if at >= len(batch):
+            # NoRoute names no point, and may be about a leg between two pairs.
+            return np.array_split(batch, 2)
+        keep(batch[at : at + 1], np.array([np.nan]))
+        return np.array_split(np.delete(batch, at, axis=0), 2 if at < _EARLY_PAIRS else 1)
+
+    def _shrunk(self, refused: Pairs, rest: Pairs) -> list[Pairs]:
+        self.batch_pairs = min(self.batch_pairs, (len(refused) + 1) // 2)
+        return [rest]
+
+    def _route(self, batch: Pairs) -> str:
+        """One route through every origin and destination in turn. Every other leg is a pair's."""
+        points = ";".join(["%.6f,%.6f"] * (2 * len(batch))) % tuple((batch.ravel() / 1e6).tolist())
+        # Without a radius, a point far off the map is moved onto it and gets a nonsense time.
+        radiuses = ";".join([str(self.settings.radius_meters)] * (2 * len(batch)))
+        return f"route/v1/driving/{points}?{_QUERY}&radiuses={radiuses}"
+
+    def _read(self, answer: dict[str, Any], batch: Pairs, keep: Keep) -> list[Pairs]:
+        try:
+            legs = np.array([leg["duration"] for leg in answer["routes"][0]["legs"]], np.float64)
+            moved = [point.get("distance", 0) for point in answer.get("waypoints", ())]
+            meters = np.array(moved or [0] * 2 * len(batch), np.float64).reshape(len(batch), 2)
+            if len(legs) != 2 * len(batch) - 1 or not (np.isfinite(legs) & (legs >= 0)).all():
+                raise ValueError
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise self._refusal("gave a route that does not match the request") from None
+        doubtful = (meters.min(axis=1) > _MOVED_METERS) & (len(batch) > 1)
+        keep(batch[~doubtful], legs[::2][~doubtful])
+        return list(batch[doubtful, None])
+
+    def _get(self, path: str, tries: int) -> dict[str, Any]:
+        failure, wait = "the run was stopped", 0.0
+        for attempt in range(tries):
+            if self.stopped.wait(max(wait, self._time_to_turn(wait))):
+                break
+            # A kept-alive connection ends unannounced, so the first retry is immediate.
+            wait = min(_FIRST_WAIT_SECONDS * (2**attempt - 1), _LONGEST_WAIT_SECONDS)
+            try:
+                response = self._session().get(
+                    f"{self.url}/{path}",
+                    timeout=self.settings.timeout_seconds,
+                    allow_redirects=False,
+                )
+            except requests.RequestException as error:
+                failure = "timed out" if isinstance(error, requests.Timeout) else "no connection"
+                continue
+            if response.status_code in (413, 414, 431):
+                return {"code": "TooBig", "message": f"HTTP {response.status_code}"}
+            if response.status_code < 500 and response.status_code != 429:
+                return self._answer(response)
+            failure, asked = f"HTTP {response.status_code}", response.headers.get("Retry-After", "")
+            wait = max(wait, min(int(asked), _LONGEST_WAIT_SECONDS) if asked.isdecimal() else 0)
+        raise _NoAnswerError(
+            f"the OSRM server at {self.url} does not answer ({failure}).\nStart it, or correct "
+            "--osrm-url, and run the same command again. The routes fetched so far are kept."
+        )
+
+    def _answer(self, response: requests.Response) -> dict[str, Any]:
+        try:
+            answer = response.json()
+        except ValueError:
+            answer = None
+        if not isinstance(answer, dict) or "code" not in answer:
+            raise self._refusal(f"did not answer as OSRM does (HTTP {response.status_code})")
+        return answer
+
+    def _refusal(self, cause: str) -> ServiceError:
+        return ServiceError(
+            f"the server at {self.url} {cause}.\nCheck that --osrm-url is the root of an "
+            "osrm-routed server, such as http://127.0.0.1:5000."
+        )
+
+    def _time_to_turn(self, at_least: float) -> float:
+        if self._rate is None:
+            return 0
+        with self._turn:
+            now = time.monotonic()
+            turn = max(self._next_at, now + at_least)
+            self._next_at = turn + 1 / self._rate
+        return turn - now
+
+    def _session(self) -> requests.Session:
+        if not hasattr(self._local, "session"):
+            self._local.session = requests.Session()
+            # A proxy from the environment cannot reach this machine's own server.
+            self._local.session.trust_env = urlsplit(self.url).hostname not in _LOOPBACK
+            self._sessions.append(self._local.session)
+        session: requests.Session = self._local.session
+        return session
