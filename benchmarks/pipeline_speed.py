@@ -55,6 +55,8 @@ def measure(folder, millions):
         given = files if stage == "ingest" else []
         stages[stage] = run(folder, "-m", "laborflex_cli", stage, *given, "--quiet")
         print("  {:23} {:7.1f} s  {:5.2f} GB".format(stage, *stages[stage]), flush=True)
+        for file in given:
+            file.unlink()
     seconds = sum(seconds for seconds, _ in stages.values())
     kept = sum(path.stat().st_size for path in (folder / "workspace").rglob("*")) / 1e9
     print(f"  all three               {seconds:7.1f} s  {1e6 * seconds / trips:.2f} µs a trip")

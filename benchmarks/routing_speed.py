@@ -49,9 +49,9 @@ def singly(url, points, threads=1):
         )
 
 
-def rate(function, url, points, *more):
+def rate(function, url, points, *more, repeats=REPEATS):
     times = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         start = time.perf_counter()
         function(url, points, *more)
         times.append(time.perf_counter() - start)
@@ -71,7 +71,9 @@ def throughput(url, points):
     batched and saved to the cache     {ours:7,.0f}
   ratio to the faster of those {ours / max(theirs):.1f} (target: {TARGET_RATIO} or more)""")
     if len(on_map) < len(points):
-        print(f"  batched, with the pairs off the map  {rate(batched, url, points):7,.0f}")
+        print(
+            f"  batched, with the pairs off the map  {rate(batched, url, points, repeats=1):7,.0f}"
+        )
     return ours / max(theirs) >= TARGET_RATIO
 
 

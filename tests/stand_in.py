@@ -24,6 +24,7 @@ class StandIn(ThreadingHTTPServer):
     long_url_status = None  # None drops the connection
     answers_left = float("inf")
     keep_alive = float("inf")
+    reports_moves = True
     small_road = None  # a longitude
 
     def __init__(self):
@@ -38,10 +39,13 @@ class StandIn(ThreadingHTTPServer):
         if len(points) > self.max_points:
             return 400, {"code": "TooBig"}
         off_map = [at for at, (_, lat) in enumerate(points) if not 40 < lat < NORTH_EDGE]
-        if off_map and "radiuses" in query:
+        if off_map and query.get("radiuses", ["unlimited"])[0][0].isdigit():
             message = f"Could not find a matching segment for coordinate {off_map[0]}"
             return 400, {"code": "NoSegment", "message": message}
-        if len({lon > ISLAND for lon, _ in points}) > 1 and not off_map:
+        if (
+            len({lon > ISLAND for lon, lat in points if 40 < lat < NORTH_EDGE}) > 1
+            and "radiuses" in query
+        ):
             return 400, {"code": "NoRoute", "message": "Impossible route between points"}
         legs = [seconds_between(*leg, self.pace) for leg in pairwise(points)]
         if query.get("continue_straight") != ["false"]:
@@ -51,8 +55,11 @@ class StandIn(ThreadingHTTPServer):
         if not all(on_small_road):
             moved = [50 * is_on for is_on in on_small_road]
             legs = [seconds + extra for seconds, extra in zip(legs, moved, strict=False)]
-        if "radiuses" in query:
-            self.answered += [(*points[at], *points[at + 1]) for at in range(0, len(points), 2)]
+        for at in off_map:
+            moved[at] = 50_000 * self.reports_moves
+        if "radiuses" in query and (self.reports_moves or not off_map):
+            starts = (at for at in range(0, len(points), 2) if not {at, at + 1} & {*off_map})
+            self.answered += [(*points[at], *points[at + 1]) for at in starts]
         return 200, {
             "code": "Ok",
             "routes": [{"legs": [{"duration": seconds} for seconds in legs]}],

@@ -79,8 +79,9 @@ def test_limits_and_passing_failures_change_no_answer(server, route, fault):
     assert len(server.answered) == 300 and 3 < len(server.requests) < 50
 
 
-def test_far_swapped_and_cut_off_points_fail_only_their_own_pairs(server, route):
-    points = POINTS.copy()
+@pytest.mark.parametrize("reports_moves", [True, False])
+def test_bad_points_fail_only_their_own_pairs(server, route, reports_moves):
+    points, server.reports_moves = POINTS.copy(), reports_moves
     points[3, 1], points[7, 3], points[9] = 45, 45, points[9, [1, 0, 3, 2]]
     points[20, 2] = -73.5
     # This pair has a route, but the unused legs to it and from it do not.
@@ -89,12 +90,12 @@ def test_far_swapped_and_cut_off_points_fail_only_their_own_pairs(server, route)
     answers[[3, 7, 9, 20]] = np.nan
     for _ in range(2):
         np.testing.assert_array_equal(route(points), answers)
-        assert len(server.answered) == 296 and len(server.requests) < 60
+        assert len(server.answered) == 296 and len(server.requests) < 75
 
 
 def test_a_pair_on_a_small_road_gets_the_answer_it_would_get_alone(server, route):
     points, server.small_road = POINTS.copy(), -73.9
-    points[5, ::2] = server.small_road
+    points[5] = server.small_road, 40.75, server.small_road, 40.752
     np.testing.assert_array_equal(route(points), expected(points))
 
 

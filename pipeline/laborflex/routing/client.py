@@ -6,6 +6,7 @@ import re
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -29,10 +30,10 @@ _QUERY = "overview=false&generate_hints=false&continue_straight=false"
 _FIRST_WAIT_SECONDS = 0.25
 _LONGEST_WAIT_SECONDS = 30
 # In a batch, points on a small disconnected road are moved to the main network, though alone
-# they would be routed on that road. So a pair whose ends both moved this far is asked alone.
+# they would be routed on that road. So a pair is asked alone if its ends both moved this far and
+# lie within about 500 metres of each other.
 _MOVED_METERS = 25
-# A bad point this early in a batch suggests many more, each of which would fail the whole batch.
-_EARLY_PAIRS = 4
+_SHORT_MICRODEGREES = 5000
 _COMPASS = ("0,80", "90,0", "0,-80", "-90,0", "180,0", "0,0")
 
 
@@ -52,6 +53,7 @@ class Client:
     def __init__(self, url: str, settings: Osrm) -> None:
         self.url, self.settings = url.rstrip("/"), settings
         self.batch_pairs = settings.batch_pairs
+        self._reports_moves = False
         self.stopped = threading.Event()
         self._rate = requests_per_second(url, settings)
         self._turn, self._next_at = threading.Lock(), 0.0
@@ -97,12 +99,13 @@ class Client:
                 pending += self._attempt(batch, keep)
 
     def _attempt(self, batch: Pairs, keep: Keep) -> list[Pairs]:
-        """One request. Returns what is still to be asked."""
-        tries = self.settings.retries + 1
+        """Ask for a batch. Returns what is still to be asked."""
+        tries, is_single = self.settings.retries + 1, len(batch) == 1
+        path = self._route(batch, with_radius=is_single or not self._reports_moves)
         try:
-            answer = self._get(self._route(batch), tries if len(batch) == 1 else min(tries, 2))
+            answer = self._get(path, tries if is_single else min(tries, 2))
         except _NoAnswerError:
-            if len(batch) == 1:
+            if is_single:
                 raise
             # A long URL can drop the connection or upset a proxy. One pair tells that from a
             # dead server.
@@ -110,31 +113,62 @@ class Client:
             return self._shrunk(batch, batch[1:])
         code, message = answer["code"], str(answer.get("message", ""))
         if code == "Ok":
-            return self._read(answer, batch, keep)
-        if code == "TooBig" and len(batch) > 1:
+            return self._accept(batch, *self._read(answer, batch), keep)
+        if code == "TooBig" and not is_single:
             return self._shrunk(batch, batch)
         if code not in ("NoSegment", "NoRoute"):
             raise self._refusal(f"refused a request ({code}: {message[:200]})")
+        if (
+            not is_single
+            and not self._reports_moves
+            and (rest := self._without_radius(batch, keep))
+        ):
+            return rest
         named = re.search(r"coordinate ([0-9]+)", message) if code == "NoSegment" else None
-        at = int(named[1]) // 2 if named else 0 if len(batch) == 1 else len(batch)
+        at = int(named[1]) // 2 if named else 0 if is_single else len(batch)
         if at >= len(batch):
             # NoRoute names no point, and may be about a leg between two pairs.
             return np.array_split(batch, 2)
         keep(batch[at : at + 1], np.array([np.nan]))
-        return np.array_split(np.delete(batch, at, axis=0), 2 if at < _EARLY_PAIRS else 1)
+        return [np.delete(batch, at, axis=0)]
+
+    def _without_radius(self, batch: Pairs, keep: Keep) -> list[Pairs]:
+        """Find all of a failed batch's bad points at once, by how far the server moves them.
+
+        With no radius, every point is moved to the main network. A server that reports these
+        moves is asked this way from then on, since one stray point then fails no batch.
+        """
+        with suppress(_NoAnswerError):
+            answer = self._get(self._route(batch, with_radius=False), 1)
+            if answer["code"] == "Ok":
+                seconds, meters = self._read(answer, batch)
+                if meters.max() > self.settings.radius_meters:
+                    self._reports_moves = True
+                    return self._accept(batch, seconds, meters, keep)
+        return []
+
+    def _accept(self, batch: Pairs, seconds: Seconds, meters: Seconds, keep: Keep) -> list[Pairs]:
+        """Keep the answers that a request of their own would give, and ask the others alone."""
+        too_far = meters.max(axis=1) > self.settings.radius_meters
+        is_short = np.abs(batch[:, :2] - batch[:, 2:]).max(axis=1) < _SHORT_MICRODEGREES
+        doubtful = (too_far | (is_short & (meters.min(axis=1) > _MOVED_METERS))) & (len(batch) > 1)
+        keep(batch[~doubtful], seconds[~doubtful])
+        return list(batch[doubtful, None])
 
     def _shrunk(self, refused: Pairs, rest: Pairs) -> list[Pairs]:
         self.batch_pairs = min(self.batch_pairs, (len(refused) + 1) // 2)
         return [rest]
 
-    def _route(self, batch: Pairs) -> str:
+    def _route(self, batch: Pairs, *, with_radius: bool) -> str:
         """One route through every origin and destination in turn. Every other leg is a pair's."""
         points = ";".join(["%.6f,%.6f"] * (2 * len(batch))) % tuple((batch.ravel() / 1e6).tolist())
         # Without a radius, a point far off the map is moved onto it and gets a nonsense time.
-        radiuses = ";".join([str(self.settings.radius_meters)] * (2 * len(batch)))
+        radius = str(self.settings.radius_meters) if with_radius else "unlimited"
+        radiuses = ";".join([radius] * (2 * len(batch)))
         return f"route/v1/driving/{points}?{_QUERY}&radiuses={radiuses}"
 
-    def _read(self, answer: dict[str, Any], batch: Pairs, keep: Keep) -> list[Pairs]:
+    def _read(self, answer: dict[str, Any], batch: Pairs) -> tuple[Seconds, Seconds]:
+        """Each pair's seconds, and the meters by which its two ends were moved onto a road."""
         try:
             legs = np.array([leg["duration"] for leg in answer["routes"][0]["legs"]], np.float64)
             moved = [point.get("distance", 0) for point in answer.get("waypoints", ())]
@@ -143,9 +177,7 @@ class Client:
                 raise ValueError
         except (LookupError, TypeError, ValueError, AttributeError):
             raise self._refusal("gave a route that does not match the request") from None
-        doubtful = (meters.min(axis=1) > _MOVED_METERS) & (len(batch) > 1)
-        keep(batch[~doubtful], legs[::2][~doubtful])
-        return list(batch[doubtful, None])
+        return legs[::2], meters
 
     def _get(self, path: str, tries: int) -> dict[str, Any]:
         failure, wait = "the run was stopped", 0.0
