@@ -22,7 +22,7 @@ demo: install
 	$(BIN)/laborflex truth $(DEMO)/city -w $(DEMO)/workspace
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
