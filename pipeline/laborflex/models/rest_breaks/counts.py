@@ -80,7 +80,7 @@ def describe_drivers(rows: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("driver_id")
     )
-    observed = behaviour(*drivers.select("worked", "rested", "breaks", "spells").to_numpy().T)
+    observed = behaviour(drivers.select("worked", "rested", "breaks", "spells").to_numpy().T)
     return drivers.select(
         "driver_id",
         "shifts",

@@ -41,16 +41,17 @@ class Outcome:
     behaviour: Floats
 
 
-def behaviour(worked: Floats, rested: Floats, breaks: Floats, spells: Floats) -> Floats:
-    """BEHAVIOUR, from a mean shift's periods of work and break, and its runs of each."""
+def behaviour(counts: Floats) -> Floats:
+    """BEHAVIOUR, from a mean shift's periods of work and break, its breaks and its spells."""
+    worked, rested, breaks, spells = counts
     return np.array([(worked + rested) / 2, worked / 2, breaks, worked / spells / 2])
 
 
 def outcome(theta: Floats, market: Market, starts: Floats, limit: int = NO_LIMIT) -> Outcome:
     value, gradient, returns = _expect(theta, market, starts, limit)
     worked, rested = 1 + gradient[WORK_0:BREAK_0].sum(), gradient[BREAK_0:].sum()
-    spells = 1 + np.asarray(returns)
-    return Outcome(value, gradient, behaviour(worked, rested, -gradient[BREAK_COST], spells))
+    counts = np.array([worked, rested, -gradient[BREAK_COST], 1 + returns])
+    return Outcome(value, gradient, behaviour(counts))
 
 
 @kernel
