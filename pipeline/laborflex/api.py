@@ -163,11 +163,11 @@ def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iter
     manifests = workspace.require_manifests()
     tables = {name: table for m in manifests for name, table in workspace.tables(m).items()}
     words = set(re.findall(r"\w+", sql.lower()))
-    named = [m for m in manifests if any(words.issuperset(name.split(".")) for name in m.tables)]
+    mentioned = [name for name in tables if words.issuperset(name.split("."))]
+    named = [m for m in manifests if m.tables.keys() & mentioned]
     warnings = _stale_warnings(workspace, named, options)
-    for name, table in tables.items():
-        if words.issuperset(name.split(".")):
-            table.check()
+    for name in mentioned:
+        tables[name].check()
     about = Summary(
         headline="",
         caveats=list(dict.fromkeys(caveat for m in named for caveat in m.summary.caveats)),

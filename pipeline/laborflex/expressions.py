@@ -4,6 +4,8 @@ import math
 
 import polars as pl
 
+# A rental window: a day holds one for the day shift and one for the night shift.
+WINDOW_MINUTES = 720
 EARTH_MILES = 3958.8
 MILES_PER_DEGREE = math.radians(EARTH_MILES)
 

@@ -10,9 +10,14 @@ from numpy.typing import NDArray
 
 from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Flag, Shifts
-from laborflex.expressions import exact_sum, hour_of_week, is_point, minutes_between, straight_miles
-
-WINDOW_MINUTES = 720
+from laborflex.expressions import (
+    WINDOW_MINUTES,
+    exact_sum,
+    hour_of_week,
+    is_point,
+    minutes_between,
+    straight_miles,
+)
 
 
 def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl.DataFrame:

@@ -5,9 +5,7 @@ from typing import get_args
 import polars as pl
 
 from laborflex.config.schema import Sample, Weekday
-from laborflex.expressions import exact_sum, minutes_between
-
-_WINDOW_MINUTES = 720
+from laborflex.expressions import WINDOW_MINUTES, exact_sum, minutes_between
 
 
 def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
@@ -36,8 +34,8 @@ def _window_share(minutes: pl.Expr) -> pl.Expr:
     """The share of all the driver's shift time that lies in windows of this shift's type."""
 
     def time_in_own_windows(until: pl.Expr) -> pl.Expr:
-        days, rest = until // (2 * _WINDOW_MINUTES), until % (2 * _WINDOW_MINUTES)
-        return days * _WINDOW_MINUTES + rest.clip(upper_bound=_WINDOW_MINUTES)
+        days, rest = until // (2 * WINDOW_MINUTES), until % (2 * WINDOW_MINUTES)
+        return days * WINDOW_MINUTES + rest.clip(upper_bound=WINDOW_MINUTES)
 
     start = pl.col("window_minutes")
     own = time_in_own_windows(start + minutes) - time_in_own_windows(start)

@@ -125,8 +125,8 @@ class Client:
         ):
             return rest
         named = re.search(r"coordinate ([0-9]+)", message) if code == "NoSegment" else None
-        at = int(named[1]) // 2 if named else 0 if is_single else len(batch)
-        if at >= len(batch):
+        at = int(named[1]) // 2 if named else 0
+        if at >= len(batch) or not (named or is_single):
             # NoRoute names no point, and may be about a leg between two pairs.
             return np.array_split(batch, 2)
         keep(batch[at : at + 1], np.array([np.nan]))
