@@ -1,7 +1,9 @@
 """Small trip logs written by the tests, and ways to look at a workspace."""
 
+import io
 import subprocess
 import sys
+import zipfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -38,6 +40,13 @@ def steady(driver, start, count, every=15, **details):
 def write_log(path, trips):
     pl.DataFrame(trips, strict=False, infer_schema_length=None).write_csv(path)
     return path
+
+
+def zipped(members):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
 
 
 def through(stage, trips, options, settings=None):

@@ -61,7 +61,7 @@ def test_a_setting_lasts_until_it_is_forgotten_or_the_preset_changes():
     assert configured(source="san-francisco", layers=layers).config().sample.min_shifts == 3
     assert configured("sample.min_shifts=", layers=layers).config().sample.min_shifts == 10
     assert configured(source="nyc-2013", layers=layers).config().sample.min_shifts == 76
-    assert layers.for_feed("nyc-2013").preset == "san-francisco"
+    assert layers.for_feed("nyc-2013", {}).preset == "san-francisco"
 
 
 def test_a_config_file_is_read_again_and_outlives_its_deletion(tmp_path):

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from helpers import snapshot, steady, table, through, trip, write_log
+from helpers import JFK, snapshot, steady, table, through, trip, write_log
 from laborflex import api
 from laborflex.errors import InputError
 
@@ -84,10 +84,13 @@ def test_flags(options):
         trip("long_trip", 0, 5000),
         trip("long_trip", 60),
         trip("bad_coordinates", 0, origin=(0.0, 0.0)),
-        trip("out_of_area", 0, to=(-80.0, 40.7)),
+        trip("out_of_area", 0, to=(-75.1, 40.7), origin=(-74.9, 40.7)),
         trip("bad_fare", 0, fare=0.0),
         trip("missing_fare", 0, fare=None),
         *[trip("overlap", 0, 60), trip("overlap", 10), trip("overlap", 30), trip("overlap", 60)],
+        trip("misplaced", 0, 2, to=JFK),
+        trip("misplaced", 60, 15, to=JFK, miles=1.0),
+        trip("misplaced", 90, 40, to=JFK, miles=1.0),
         trip("two", 0, -5, fare=-1.0),
     ]
     through("ingest", trips, options, {"city.bounds": [-75, 40, -73, 41]})
@@ -95,18 +98,9 @@ def test_flags(options):
     assert found.pop("clean") == [None]
     assert found.pop("long_trip") == ["long_trip", None]
     assert found.pop("overlap") == [None, "overlap", "overlap", None]
+    assert found.pop("misplaced") == ["misplaced", "misplaced", None]
     assert found.pop("two") == ["reversed_times,bad_fare"]
     assert found == {name: [name] for name in found} and len(found) == 5
-
-
-def test_times_in_a_clock_change_are_flagged_and_keep_their_length(options):
-    times = [("2013-11-03 01:55", "2013-11-03 01:07"), ("2013-03-10 02:30", "2013-03-10 03:40")]
-    times += [("2013-03-10 01:55", "2013-03-10 03:05")]
-    trips = [trip(str(n), 0, pickup_at=a, dropoff_at=b) for n, (a, b) in enumerate(times)]
-    through("ingest", trips, options)
-    minutes = (pl.col("dropoff_at") - pl.col("pickup_at")).dt.total_minutes()
-    found = table(options, "trips").sort("driver_id").select(minutes, "flag").rows()
-    assert found == [(12, "clock_change"), (10, "clock_change"), (10, None)]
 
 
 def test_a_mapped_parquet_file_with_vehicle_ids_and_a_tariff(tmp_path, options):
@@ -156,7 +150,7 @@ HEADER = "driver_id,pickup_at,dropoff_at\n"
         ("driver_id,pickup_at,dropoff_at,fare,Fare\n1,2,3,4,5\n", "2 columns called fare"),
         ("driver_id,pickup_at,dropoff_at,pickup_lon\n1,2,3,4\n", "no column for pickup_lat"),
         ("PAR1 and no more", "damaged or incomplete Parquet"),
-        ("PK\x03\x04", "zip archive"),
+        ("PK\x03\x04", "damaged or incomplete zip"),
         ("\x1f\x8b\x08\x00", "damaged or incomplete gzip"),
     ],
 )

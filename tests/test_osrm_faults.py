@@ -141,7 +141,7 @@ GAPS = {"short": (15, THERE), "drive": (35, THERE), "break": (50, THERE), "lost"
 TRIPS = [
     one
     for name, (minutes, place) in GAPS.items()
-    for one in (trip(name, 0, to=HERE), trip(name, 10 + minutes, origin=place))
+    for one in (trip(name, 0, to=HERE), trip(name, 10 + minutes, origin=place, to=place))
 ]
 
 

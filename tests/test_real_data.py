@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from helpers import table
+from helpers import command, table
 from laborflex import api
 from laborflex.errors import InputError
 
@@ -30,7 +30,7 @@ def test_the_nyc_pair_is_accounted_for_and_too_short_to_estimate(real_data, tmp_
     zones = {"zones.file": folder / "community_districts.geojson", "zones.name_property": "BoroCD"}
     options = api.Options(tmp_path, settings=zones)
     result = api.ingest([folder / "trip_data_1.csv", folder / "trip_fare_1.csv"], options)
-    assert result.tables == {"trips": 10_000, "rejected": 0}
+    assert (result.tables["trips"], result.tables["rejected"]) == (10_000, 0)
     fares = pl.read_csv(folder / "trip_fare_1.csv", infer_schema_length=None)
     expected = (fares[" fare_amount"] + fares[" surcharge"]).sum()
     assert table(options, "trips")["fare"].sum() == pytest.approx(expected)
@@ -40,3 +40,27 @@ def test_the_nyc_pair_is_accounted_for_and_too_short_to_estimate(real_data, tmp_
     assert api.panel(options).tables["half_hours"] > 0
     with pytest.raises(InputError, match="too few shifts"):
         api.estimate("rest-breaks", options)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "rejected", "is_sample"),
+    [
+        ("chicago/fleet_2022-04-01.parquet", 19_456, 0, False),
+        ("chicago/portal_export.csv", 1_250, 1, True),
+        ("nyc/debs_2015.csv", 10_004, 0, False),
+        ("nyc/medallion_days.csv", 618, 57, False),
+    ],
+)
+def test_other_feeds_need_no_config(real_data, tmp_path, name, rows, rejected, is_sample):
+    options = api.Options(tmp_path)
+    result = api.ingest(real_data / name, options)
+    assert (result.tables["trips"], result.tables["rejected"]) == (rows - rejected, rejected)
+    assert result.facts["looks_sampled"] == is_sample
+    api.breaks(options)
+    assert api.panel(options).tables["half_hours"] > 0
+
+
+def test_the_current_yellow_file_is_refused(real_data, tmp_path):
+    done = command("ingest", real_data / "nyc" / "yellow_2025_no_driver.parquet", "-w", tmp_path)
+    assert done.returncode == 2
+    assert "no driver or vehicle column" in done.stderr and "Chicago" in done.stderr

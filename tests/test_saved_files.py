@@ -1,16 +1,20 @@
 """A file gives the same trips however it was saved, or an error that names the doubt."""
 
+import bz2
 import gzip
+import io
+import lzma
 import re
 from datetime import datetime
 
+import openpyxl
 import polars as pl
 import pytest
 
-from helpers import table
+from helpers import table, zipped
 from laborflex import api
 from laborflex.errors import InputError
-from laborflex.files import text
+from laborflex.files import limits, text
 from laborflex.files.numbers import parse_numbers
 from laborflex.files.times import parse_times
 
@@ -28,7 +32,56 @@ def dates(form):
     )
 
 
+def typed():
+    frame = pl.read_csv(CLEAN.encode(), schema_overrides={"driver_id": pl.String})
+    return frame.with_columns(pl.col("pickup_at", "dropoff_at").str.to_datetime())
+
+
+def workbook(rows, first_id=None):
+    book = openpyxl.Workbook()
+    for row in [["Trips in April"], [], typed().columns, *rows]:
+        book.active.append(row)
+    if first_id:
+        book.active["A4"], book.active["A4"].number_format = first_id
+    book.create_sheet("Empty")
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def stata(frame, version=118):
+    frame.to_pandas().to_stata(content := io.BytesIO(), write_index=False, version=version)
+    return content.getvalue()
+
+
+def parquet(frame):
+    frame.write_parquet(content := io.BytesIO())
+    return content.getvalue()
+
+
+def epochs(unit):
+    times = pl.col("pickup_at", "dropoff_at").dt.replace_time_zone("America/New_York")
+    return typed().with_columns(times.dt.epoch(unit)).write_csv()
+
+
 SAVED = {
+    "xlsx": workbook(typed().rows()),
+    "xlsx with an id shown as 007": workbook(typed().rows(), first_id=(7, "000")),
+    "Stata": stata(typed().cast({"fare": pl.Float32})),
+    "old Stata": stata(typed(), version=114),
+    "Stata with labelled ids": stata(typed().cast({"driver_id": pl.Categorical})),
+    "zip": zipped({"a/log.csv": CLEAN, "__MACOSX/._log.csv": "x", "a/notes.pdf": "x"}),
+    "zip in zip": zipped(
+        {"1.zip": zipped({"a.csv": HEADER + ROWS[0]}), "2.csv": HEADER + ROWS[1] + ROWS[2]}
+    ),
+    "Parquet in zip": zipped({"log.parquet": parquet(typed())}),
+    "xlsx in zip": zipped({"log.xlsx": workbook(typed().rows())}),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "epoch seconds": epochs("s"),
+    "epoch milliseconds": epochs("ms"),
+    "compact dates": dates("%Y%m%d %H:%M:%S"),
+    "synonyms": CLEAN.replace(HEADER, "Driver,Start Time,Drop-off time,Fare Amount ($),note\n"),
+    "a header repeated in capitals": HEADER + ROWS[0] + HEADER.upper() + ROWS[1] + ROWS[2],
     "gzip": gzip.compress(CLEAN.encode()),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
@@ -115,6 +168,61 @@ def test_dates_in_two_orders_are_refused(tmp_path, options):
     rows = "a,4/17/2013 9:00,4/17/2013 9:10,5,\n" * 2 + "a,18/4/2013 9:00,18/4/2013 9:10,5,\n"
     with pytest.raises(InputError, match="'18/4/2013 9:00'"):
         ingested(HEADER + rows, tmp_path, options)
+
+
+@pytest.mark.parametrize("name", ["logs", "logs/**/*.csv", "l?gs"])
+def test_folders_and_patterns(tmp_path, options, clean, name):
+    (tmp_path / "logs" / "late").mkdir(parents=True)
+    (tmp_path / "logs" / "a.csv").write_text(HEADER + ROWS[0])
+    (tmp_path / "logs" / "late" / "a.csv").write_text(HEADER + ROWS[1] + ROWS[2])
+    (tmp_path / "logs" / "cars.csv").write_text("plate,colour\nx,red\n")
+    result = api.ingest(tmp_path / name, options)
+    assert table(options, "trips").sort("driver_id").equals(clean)
+    assert "cars.csv" in result.warnings[0]
+    with pytest.raises(InputError, match="no file matches"):
+        api.ingest(tmp_path / "*.dta", options)
+
+
+def test_a_folder_may_hold_its_own_workspace(tmp_path, options, clean):
+    api.ingest(tmp_path, options)
+    assert table(options, "trips").sort("driver_id").equals(clean)
+
+
+REFUSED = {
+    "lost its last digits": CLEAN.replace("12345678901234567890", "1.23457E+19"),
+    "stored as a number": workbook(typed().rows(), first_id=(12345678901234567890, "General")),
+    "long id": parquet(typed().with_columns(driver_id=1.2345678901234567e19)),
+    "second header at line 3": HEADER + ROWS[0] + "driver_id,dropoff_at,pickup_at,fare,note\n",
+    "a line of over": CLEAN + "x" * (limits.LINE_BYTES + 1) + "\n" + ROWS[0],
+    "20,001 columns": HEADER.strip() + ",c" * (limits.COLUMNS - 4),
+    "incomplete Stata": stata(typed())[:700],
+    "incomplete zip": workbook(typed().rows())[:700],
+    "no table within reach": zipped({"notes.pdf": "x"}),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_what_cannot_be_read_safely_is_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        ingested(REFUSED[message], tmp_path, options)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"log.csv": content})])
+def test_a_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, options, pack):
+    with pytest.raises(InputError, match="unpacks to"):
+        ingested(pack((HEADER + ROWS[0] * 1_500_000).encode()), tmp_path, options)
+
+
+def test_long_lines_are_measured_across_blocks(monkeypatch):
+    monkeypatch.setattr(limits, "LINE_BYTES", 5)
+    for size in range(1, 15):
+        fits, too_long = (
+            [data[at : at + size] for at in range(0, len(data), size)]
+            for data in (b"12345\n\n12345\n123", b"123\n123456\n1\n")
+        )
+        assert list(limits.short_lines("f", fits)) == fits
+        with pytest.raises(InputError):
+            list(limits.short_lines("f", too_long))
 
 
 def test_numbers():

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
 from laborflex_cli import osrm
 from laborflex_cli.shared import FOR_READERS, Call, with_shared
+
+if TYPE_CHECKING:
+    from laborflex.options import Options
 
 app = Typer(
     add_completion=False,
@@ -17,7 +20,20 @@ app = Typer(
 )
 app.add_typer(osrm.app, name="osrm")
 
-Logs = Annotated[list[Path], Argument(metavar="FILE...", help="CSV (also gzipped) or Parquet.")]
+Logs = Annotated[
+    list[Path],
+    Argument(metavar="FILE...", help="CSV, Parquet, xlsx or Stata; archives, folders or patterns."),
+]
+Sessions = Annotated[Path | None, Option(metavar="FILE", help="When drivers were online.")]
+Subsidies = Annotated[
+    Path | None, Option(metavar="FILE", help="The subsidy for an order, by time.")
+]
+Weather = Annotated[Path | None, Option(metavar="FILE", help="Rain and temperature.")]
+
+
+def _with_side_tables(call: Call, *paths: Path | None) -> "Options":
+    keys = ("sessions.file", "subsidies.file", "weather.file")
+    return call.options.setting(dict(zip(keys, paths, strict=True)))
 
 
 def _print_version(asked: bool) -> None:
@@ -42,11 +58,17 @@ def _about(
 
 @app.command()
 @with_shared()
-def ingest(call: Call, files: Logs) -> None:
+def ingest(
+    call: Call,
+    files: Logs,
+    sessions: Sessions = None,
+    subsidies: Subsidies = None,
+    weather: Weather = None,
+) -> None:
     """Read raw logs into trips."""
     from laborflex import api
 
-    call.show(api.ingest(files, call.options))
+    call.show(api.ingest(files, _with_side_tables(call, sessions, subsidies, weather)))
 
 
 @app.command()
@@ -127,12 +149,19 @@ def simulate(
 
 @app.command()
 @with_shared()
-def run(call: Call, files: Logs) -> None:
+def run(
+    call: Call,
+    files: Logs,
+    sessions: Sessions = None,
+    subsidies: Subsidies = None,
+    weather: Weather = None,
+) -> None:
     """Run every stage that the data can support."""
     from laborflex import api
     from laborflex_cli import render
 
-    results = api.run(files, call.options, on_result=render.warnings if call.as_json else call.show)
+    options = _with_side_tables(call, sessions, subsidies, weather)
+    results = api.run(files, options, on_result=render.warnings if call.as_json else call.show)
     if call.as_json:
         print(f"[{','.join(result.model_dump_json() for result in results)}]")
 

@@ -16,7 +16,7 @@ import polars as pl
 
 from laborflex.config.layers import Layers
 from laborflex.errors import InputError, StageError, TooLittleDataError
-from laborflex.files.text import existing_file
+from laborflex.files.paths import existing_file
 from laborflex.options import Options
 from laborflex.results import StageResult, Summary
 from laborflex.stage import run_stage
@@ -79,7 +79,7 @@ def estimate(
     from laborflex.models.catalogue import find_model
 
     describe = find_model(model).estimate
-    return run_stage(partial(describe, None if data is None else existing_file(data)), options)
+    return run_stage(partial(describe, None if data is None else Path(data)), options)
 
 
 def simulate(scenario: str, options: Options = _DEFAULTS) -> StageResult:

@@ -6,6 +6,9 @@ import polars as pl
 
 # A rental window: a day holds one for the day shift and one for the night shift.
 WINDOW_MINUTES = 720
+# The hour at which each period of a platform's day starts (Wang, Wang, Chan and Zhang, §3.4).
+DAY_PERIODS = {"morning": 6, "afternoon": 12, "night": 18}
+PERIOD_HOURS = 6
 EARTH_MILES = 3958.8
 MILES_PER_DEGREE = math.radians(EARTH_MILES)
 
@@ -47,3 +50,27 @@ def exact_sum(amount: pl.Expr) -> pl.Expr:
     """Null if every amount is null."""
     total = millionths(amount).sum().cast(pl.Float64) / 1e6
     return pl.when(amount.count() > 0).then(total)
+
+
+def exact_mean(amount: pl.Expr) -> pl.Expr:
+    """Null if every amount is null."""
+    return (millionths(amount).sum().cast(pl.Float64) / 1e6 / amount.count()).fill_nan(None)
+
+
+def local_time(clock: pl.Expr, zone: str) -> pl.Expr:
+    """The first instant at which the clock shows this time, or an hour on if it never does."""
+    first, later = (
+        time.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        for time in (clock, clock + pl.duration(hours=1))
+    )
+    return pl.coalesce(first, later)
+
+
+def hour_number(time: pl.Expr) -> pl.Expr:
+    """Elapsed hours since 1970."""
+    return time.dt.epoch("s") // 3600
+
+
+def hour_start(number: pl.Expr, zone: str) -> pl.Expr:
+    at = (number * 3_600_000_000).cast(pl.Datetime("us", "UTC"))
+    return at.dt.convert_time_zone(zone)

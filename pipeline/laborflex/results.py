@@ -5,6 +5,8 @@ from typing import Any, Self
 import polars as pl
 from pydantic import BaseModel
 
+SYNTHETIC = "SYNTHETIC data: these trips were generated, and describe no real city."
+
 
 class Section(BaseModel):
     """A small table under a title."""

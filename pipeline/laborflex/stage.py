@@ -4,12 +4,12 @@ import hashlib
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
-from laborflex.config.keys import values_of
+from laborflex.config.keys import Values, values_of
 from laborflex.config.schema import Config
 from laborflex.errors import StageError
 from laborflex.options import Options
@@ -51,6 +51,10 @@ class Stage:
     files: tuple[Path, ...] = ()
     preset: str | None = None
     """The preset that the input's format asks for."""
+    implied: Values = field(default_factory=dict)
+    """Settings that the input itself states."""
+    recipe: object = None
+    """Anything else that the result depends on, as JSON values."""
     service: Callable[[Path], str] | None = None
     """Given the cache folder, names what a server holds, such as its map."""
 
@@ -61,7 +65,7 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
     with writing(workspace) as drafts, workers:
         layers = options.apply_to(workspace.layers())
         stage = describe(layers.config())
-        layers = layers.for_feed(stage.preset)
+        layers = layers.for_feed(stage.preset, stage.implied)
         config = layers.config()
         # A failed command saves no settings, so its remedy has to carry them.
         pending = options.config_arguments() if layers != workspace.layers() else []
@@ -117,7 +121,7 @@ def _plan(
     return Manifest(
         package_version=installed_version("laborflex"),
         stage=stage.name,
-        version=version_of([stage.name, upstream, contents, settings, service]),
+        version=version_of([stage.name, upstream, contents, settings, service, stage.recipe]),
         command=list(stage.command),
         upstream=upstream,
         inputs=inputs,

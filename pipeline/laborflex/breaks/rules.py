@@ -12,7 +12,8 @@ def classify(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
     judged = idle if rules.rule == "market" else pl.col("gap_minutes")
     return (
         gaps.with_columns(threshold_minutes=threshold(rules))
-        .with_columns(is_break=judged > pl.col("threshold_minutes"))
+        # Beside a time that a clock change leaves in doubt, the gap's length is not known.
+        .with_columns(is_break=(judged > pl.col("threshold_minutes")) & ~pl.col("in_doubt"))
         .with_columns(break_minutes=idle * pl.col("is_break"))
     )
 

@@ -73,7 +73,7 @@ def summarise_shifts(trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts) -> 
             pl.col("driver_id").first(),
             start_at=pl.col("pickup_at").first(),
             end_at=pl.col("free_at").last(),
-            trips=pl.len(),
+            trips=pl.sum("is_trip"),
             earnings=exact_sum(pl.col("fare")),
         )
         .join(reasons.unique("shift", keep="first"), on="shift", how="left", maintain_order="left")
@@ -84,7 +84,9 @@ def summarise_shifts(trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts) -> 
     )
     has_hole = pl.col("shift").is_in(holed["shift"].implode())
     excluded = pl.coalesce("excluded", pl.when(has_hole).then(pl.lit("rejected_row")))
-    return shifts.with_columns(excluded, *_rental_window(rules))
+    # A session may pass without a trip.
+    earnings = pl.when(trips=0).then(0.0).otherwise("earnings").alias("earnings")
+    return shifts.with_columns(excluded, earnings, *_rental_window(rules))
 
 
 def _rental_window(rules: Shifts) -> list[pl.Expr]:
@@ -113,6 +115,7 @@ def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.Da
     before = city.locate(points["dropoff_lon"], points["dropoff_lat"])
     miles = points.select(straight_miles("dropoff", "pickup")).to_series()
     row, opens = pl.int_range(pl.len()), pl.col("shift").ne_missing(pl.col("shift").shift())
+    in_doubt = pl.col("flag").eq_missing("clock_change")
     gaps = trips.select(
         "shift",
         *here,
@@ -126,6 +129,7 @@ def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.Da
         same_zone=(here["zone_code"] == before["zone_code"]).fill_null(miles.is_null()),
         within_core=here["in_core"] & before["in_core"],
         excluded=shifts["excluded"].gather(trips["shift"]),
+        in_doubt=in_doubt | in_doubt.shift(),
     )
     return gaps.filter(pl.col("next_trip") > 0).with_columns(
         gap_minutes=minutes_between("start_at", "end_at")

@@ -1,12 +1,14 @@
 """The `breaks` stage: survey each bucket, pool what the whole market shows, then classify."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial, reduce
 
 import polars as pl
 
-from laborflex.breaks.coverage import Coverage, hourly_totals
+from laborflex.breaks.coverage import Coverage
 from laborflex.breaks.driving import route_gaps, with_drives
+from laborflex.breaks.online import offline_gaps, with_sessions
 from laborflex.breaks.rules import classify
 from laborflex.breaks.search import SearchTimes, search_totals
 from laborflex.breaks.shifts import find_gaps, number_shifts, summarise_shifts
@@ -14,15 +16,16 @@ from laborflex.breaks.summary import check_shifts_remain, summarise
 from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Breaks, Config
 from laborflex.errors import InputError
-from laborflex.expressions import exact_sum
-from laborflex.files.text import existing_file
+from laborflex.expressions import exact_sum, hour_number
+from laborflex.files.paths import existing_file
+from laborflex.outages import find_outages, hourly_totals, outage_hours
 from laborflex.results import Summary
 from laborflex.routing.congestion import fit_congestion, sample_trips, thin
 from laborflex.routing.estimate import DriveEstimate, trip_totals
 from laborflex.routing.router import identify_map, open_router
 from laborflex.routing.server import check_map
 from laborflex.stage import Job, Stage
-from laborflex.store.schemas import POINTS
+from laborflex.store.schemas import NO_LOSS, POINTS
 from laborflex.store.tables import Table, TableFolder
 
 # How a server is asked does not change its answers, so those settings are left out.
@@ -79,12 +82,17 @@ def _build(job: Job) -> Summary:
     survey = partial(_survey, job.tables, city, job.config, is_vehicle, job.scratch)
     total = reduce(_merge, job.workers.map(survey, buckets, "finding shifts"))
     check_shifts_remain(job.scratch.table("open_shifts"))
-    market = _pool(total, city, job.config)
-    asked = _route(market, total.sample, job) if job.config.breaks.router == "osrm" else 0
-    finish = partial(_classify, market, job.config.breaks, job.scratch, job.output)
+    outages = _outages(total.hours, job)
+    job.output.write("outages", outages)
+    market = _pool(total, outages, city, job.config)
+    rules = None if "sessions" in job.tables else job.config.breaks
+    asked = _route(market, total.sample, job) if rules and rules.router == "osrm" else 0
+    finish = partial(_classify, market, rules, job.scratch, job.output)
     job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
-    return summarise(job.output, job.config, market.coverage.outage_hours.len(), asked)
+    return summarise(
+        job.output, job.config, market.coverage.outage_hours.len(), asked, by_sessions=rules is None
+    )
 
 
 def _survey(
@@ -95,17 +103,20 @@ def _survey(
     scratch: TableFolder,
     bucket: int,
 ) -> _Survey:
-    lost = (
-        tables["rejected"].bucket(bucket).remove(reason="duplicate").select("driver_id", "trip_at")
-    )
-    trips = number_shifts(
-        tables["trips"].bucket(bucket, _TRIP_COLUMNS), config.shifts, is_vehicle=is_vehicle
-    )
-    shifts = summarise_shifts(trips, lost, config.shifts)
-    gaps = find_gaps(trips, shifts, city)
+    lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(NO_LOSS))
+    trips = tables["trips"].bucket(bucket, _TRIP_COLUMNS).with_columns(is_trip=True)
+    if "sessions" in tables:
+        trips = with_sessions(trips, tables["sessions"].bucket(bucket))
+    trips = number_shifts(trips, config.shifts, is_vehicle=is_vehicle)
+    shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts)
     scratch.write("open_shifts", shifts, bucket)
     is_routed = config.breaks.router == "osrm"
-    scratch.write("open_gaps", gaps if is_routed else gaps.drop(POINTS), bucket)
+    if "sessions" in tables:
+        scratch.write("open_gaps", offline_gaps(trips, shifts), bucket)
+        trips = trips.filter("is_trip")
+    gaps = find_gaps(trips, shifts, city)
+    if "sessions" not in tables:
+        scratch.write("open_gaps", gaps if is_routed else gaps.drop(POINTS), bucket)
     return _Survey(
         drivers=shifts.group_by("driver_id").agg(
             pl.min("start_at"), pl.max("end_at"), shifts=pl.len().cast(pl.Int64)
@@ -134,9 +145,19 @@ def _merge(first: _Survey, second: _Survey) -> _Survey:
     )
 
 
-def _pool(survey: _Survey, city: CityMap, config: Config) -> _Market:
+def _outages(totals: pl.DataFrame, job: Job) -> pl.DataFrame:
+    by_vendor = None
+    if "vendor_hours" in job.tables:
+        hours = job.tables["vendor_hours"].read()
+        by_vendor = hours.select("vendor", "trips", hour=hour_number(pl.col("hour_at")))
+    return find_outages(totals, by_vendor, str(job.config.city.timezone), job.config.shifts)
+
+
+def _pool(survey: _Survey, outages: pl.DataFrame, city: CityMap, config: Config) -> _Market:
     drivers = survey.drivers.sort("driver_id")
     span = pl.concat([drivers["start_at"].bottom_k(1), drivers["end_at"].top_k(1)])
+    first_at, last_at = span.dt.convert_time_zone("UTC")
+    reach = timedelta(hours=config.shifts.gap_hours)
     return _Market(
         # Shifts are numbered from 1 in order of driver and time, whatever the buckets.
         first_shift_ids=drivers.select(
@@ -144,7 +165,7 @@ def _pool(survey: _Survey, city: CityMap, config: Config) -> _Market:
         ),
         search=SearchTimes.fit(survey.search, config.breaks, city),
         drives=None if config.breaks.router == "none" else DriveEstimate.fit(survey.drives),
-        coverage=Coverage.fit(survey.hours, span, config.shifts),
+        coverage=Coverage(first_at, last_at, outage_hours(outages), reach),
     )
 
 
@@ -164,8 +185,9 @@ def _route(market: _Market, sample: pl.DataFrame | None, job: Job) -> int:
 
 
 def _classify(
-    market: _Market, rules: Breaks, scratch: TableFolder, output: TableFolder, bucket: int
+    market: _Market, rules: Breaks | None, scratch: TableFolder, output: TableFolder, bucket: int
 ) -> None:
+    """With no `rules`, sessions have already said which gaps are breaks."""
     shifts = (
         scratch.table("open_shifts")
         .bucket(bucket)
@@ -175,9 +197,10 @@ def _classify(
             cut=market.coverage.cut(),
         )
     )
-    gaps = market.search.attach(scratch.table("open_gaps").bucket(bucket))
-    routes = scratch.table("routes").bucket(bucket) if rules.router == "osrm" else None
-    gaps = classify(with_drives(gaps, market.drives, routes), rules)
+    gaps = scratch.table("open_gaps").bucket(bucket)
+    if rules:
+        routes = scratch.table("routes").bucket(bucket) if rules.router == "osrm" else None
+        gaps = classify(with_drives(market.search.attach(gaps), market.drives, routes), rules)
     gaps = gaps.hstack(shifts.select("driver_id", "shift_id")[gaps["shift"]])
     rest = gaps.group_by("shift_id").agg(exact_sum(pl.col("break_minutes")))
     shifts = shifts.join(rest, on="shift_id", how="left", maintain_order="left")

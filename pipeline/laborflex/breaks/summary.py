@@ -13,6 +13,7 @@ _REMEDIES = {
     "out_of_area": "Check city.bounds, and that longitude and latitude are not swapped.",
     "bad_coordinates": "Check the coordinate columns, and that they are not swapped.",
     "overlap": "Check that columns.driver_id names one driver, and not a fleet.",
+    "misplaced": "Check the coordinates, and the unit of distance.",
     "rejected_row": "Mend the rows that could not be read.",
 }
 
@@ -40,7 +41,9 @@ def check_shifts_remain(shifts: Table) -> None:
     )
 
 
-def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int) -> Summary:
+def summarise(
+    output: TableFolder, config: Config, outage_hours: int, asked: int, *, by_sessions: bool
+) -> Summary:
     is_kept = pl.col("excluded").is_null()
     kept = output.table("shifts").scan().filter(is_kept)
     totals = kept.select(**_SIZES, minutes=exact_sum(pl.col("break_minutes"))).collect()
@@ -64,8 +67,8 @@ def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int
     unzoned = gaps - int(sources["zoned"].sum())
     rules = config.breaks
     warnings = {
-        f"the log nearly stops for {counted(outage_hours, 'hour')}. Shifts near these outages are "
-        "marked as cut.": outage_hours > 0,
+        f"the log, or a vendor's part, nearly stops for {counted(outage_hours, 'hour')}. Shifts "
+        "near these outages are marked as cut.": outage_hours > 0,
         f"no driving time could be estimated for {counted(unrouted, 'gap')}, so it is taken as "
         "zero.": rules.router != "none" and unrouted > 0,
         f"OSRM found no route for {estimated:,} of {counted(estimated + routed, 'gap')}, so the "
@@ -73,7 +76,7 @@ def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int
             rules.router == "osrm" and 10 * estimated > estimated + routed
         ),
         f"{unzoned:,} of {counted(gaps, 'gap')} end outside every zone. Check that zones.file is "
-        "of this city.": config.zones.file is not None and 2 * unzoned > gaps,
+        "of this city.": config.zones.file is not None and 2 * unzoned > gaps and not by_sessions,
         "city.core is not set, so the farber rule takes the whole city as its core.": (
             rules.rule == "farber" and config.city.core is None
         ),
@@ -81,14 +84,14 @@ def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int
     return Summary(
         headline=f"{counted(shifts, 'shift')} kept, with {counted(trips, 'trip')} and "
         f"{counted(breaks, 'break')} ({minutes / shifts:.0f} minutes a shift) by the "
-        f"{rules.rule} rule",
+        + ("sessions" if by_sessions else f"{rules.rule} rule"),
         facts={
             "shifts": shifts,
             "trips": trips,
             "breaks": breaks,
             "excluded_shifts": removed["shifts"].sum(),
             "outage_hours": outage_hours,
-            "rule": rules.rule,
+            "rule": "sessions" if by_sessions else rules.rule,
             "router": rules.router,
             "pairs_asked": asked,
         },
@@ -97,5 +100,6 @@ def summarise(output: TableFolder, config: Config, outage_hours: int, asked: int
             Section.of("Kept, but marked as possibly cut short", cut),
             Section.of("Where search and driving times came from", sources.drop("zoned")),
         ],
+        notes=["Offline time is break, so no rule or router applies."] * by_sessions,
         warnings=[warning for warning, applies in warnings.items() if applies],
     )

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from laborflex.config.schema import Config
 from laborflex.errors import InputError, suggest
 from laborflex.expressions import MILES_PER_DEGREE
-from laborflex.files.text import existing_file, read_document
+from laborflex.files.paths import existing_file
+from laborflex.files.text import read_document
 
 _Named = tuple[tuple[str, shapely.Geometry], ...]
 # More than the smallest grid has around the Earth.

@@ -24,7 +24,7 @@ _TYPES: dict[str, Any] = {"seed": int} | {
 }
 KEYS = tuple(_TYPES)
 # Settings that name a file. They are stored as absolute paths.
-PATH_KEYS = ("zones.file", "osrm.map")
+PATH_KEYS = ("zones.file", "osrm.map", "sessions.file", "subsidies.file", "weather.file")
 
 
 def flatten(nested: Mapping[str, Any]) -> Values:

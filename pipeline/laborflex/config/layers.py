@@ -47,8 +47,10 @@ class Layers(BaseModel):
         kept = {key: value for key, value in merged.items() if value is not None}
         return layers.model_copy(update={"overrides": kept})
 
-    def for_feed(self, preset: str | None) -> Self:
-        """Use the preset of a recognised file format, unless the user chose one."""
+    def for_feed(self, preset: str | None, implied: Values) -> Self:
+        """Use a recognised format's preset, or the settings in a file, unless the user chose."""
+        if implied and not self.preset_chosen:
+            return self.model_copy(update={"preset": None, "preset_values": implied})
         if self.preset_chosen or preset in (None, self.preset):
             return self
         return self._with_preset(preset, chosen=False)

@@ -56,6 +56,7 @@ Longitude = Annotated[float, Field(ge=-180, le=180)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Outline = Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3)]
 Bounds = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], AfterValidator(_ordered_bounds)]
+Word = Annotated[str, Field(coerce_numbers_to_str=True)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 # In order of precedence: a trip's `flag` is the first that applies.
 Flag = Literal[
@@ -68,6 +69,8 @@ Flag = Literal[
     "missing_fare",
     "bad_fare",
     "overlap",
+    "misplaced",
+    "outside_session",
 ]
 
 
@@ -98,6 +101,9 @@ class Columns(Group):
     surcharge: str | None = None
     tip: str | None = None
     miles: str | None = None
+    trip_seconds: str | None = None
+    status: str | None = None
+    vendor: str | None = None
 
 
 class Input(Group):
@@ -106,6 +112,22 @@ class Input(Group):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     date_order: Literal["mdy", "dmy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    times: Literal["marked", "local", "utc"] | None = None
+    distance_unit: Literal["miles", "km", "meters"] | None = None
+    clock_minutes: Annotated[int, Field(ge=0, le=60)] | None = None
+    driver: Annotated[str, Field(min_length=1)] | None = None
+    completed: Annotated[tuple[Word, ...], Field(min_length=1)] | None = None
+    synonyms: bool | None = None
+
+
+class SideTable(Group):
+    file: str | None = None
+
+
+class Sessions(SideTable):
+    driver_id: str | None = None
+    start_at: str | None = None
+    end_at: str | None = None
 
 
 class Ingest(Group):
@@ -235,6 +257,9 @@ class Config(Group):
     city: City = City()
     columns: Columns = Columns()
     input: Input = Input()
+    sessions: Sessions = Sessions()
+    subsidies: SideTable = SideTable()
+    weather: SideTable = SideTable()
     ingest: Ingest = Ingest()
     tariff: Tariff = Tariff()
     shifts: Shifts = Shifts()

@@ -1,13 +1,15 @@
 """Which way a file writes dates and decimals: from its own evidence, or from the user."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import polars as pl
 
 from laborflex.config.schema import Input
 from laborflex.errors import InputError
+from laborflex.files.names import zone_named
 from laborflex.files.numbers import Decimal, decimal_marks, parse_numbers, undecided_numbers
 from laborflex.files.source import Piece
 from laborflex.files.times import DATE_ORDERS, DateOrder, date_readings, parse_times
@@ -20,6 +22,8 @@ class Conventions:
     number_columns: Sequence[str]
     date_order: DateOrder | None
     decimal: Decimal | None
+    zones: Literal["marked", "local", "utc"] | None
+    """As `input.times`."""
 
     @classmethod
     def settle(
@@ -30,9 +34,14 @@ class Conventions:
         *,
         times: Sequence[str] = (),
         numbers: Sequence[str] = (),
+        month_first: str | None = None,
     ) -> Self:
-        """Read on until nothing seen is in doubt. For a clean file that is its first piece."""
-        conventions = cls(file, times, numbers, stated.date_order, stated.decimal)
+        """Read on until nothing seen is in doubt. For a clean file that is its first piece.
+
+        `month_first` is a pattern for dates that the file's publisher is known to write that way.
+        """
+        conventions = cls(file, times, numbers, stated.date_order, stated.decimal, stated.times)
+        dates = pl.Series(dtype=pl.String)
         doubts: dict[str, InputError] = {}
         for piece in pieces:
             rows = piece().remove("malformed")
@@ -41,12 +50,20 @@ class Conventions:
             doubts = {key: error for key, error in doubts.items() if not getattr(conventions, key)}
             if rows.height and not doubts:
                 break
+            dates = dates if dates.len() else _text(rows, times).head(1)
+        if month_first and "date_order" in doubts and re.fullmatch(month_first, dates[0]):
+            conventions = replace(conventions, date_order="mdy")
+            del doubts["date_order"]
         if doubts:
             raise next(iter(doubts.values()))
         return conventions
 
-    def times(self, values: pl.Series) -> pl.DataFrame:
-        times = parse_times(values, self.date_order)
+    def times(self, values: pl.Series, column: str = "") -> pl.DataFrame:
+        """A `column` whose name ends in UTC or in local is taken at its word."""
+        zones = zone_named(column) or self.zones
+        times = parse_times(values, self.date_order, as_shown=zones == "local")
+        if zones in ("local", "utc"):
+            times = times.with_columns(is_utc=pl.repeat(zones == "utc", pl.len()))
         if values.dtype == pl.String and times["clock"].null_count() > values.null_count():
             others = date_readings(values.filter(times["clock"].is_null()))
             if others.height and self.date_order:
@@ -58,6 +75,9 @@ class Conventions:
             if others.height:
                 raise self._date_doubt(others["text"][0])
         return times
+
+    def as_local(self) -> Self:
+        return replace(self, zones="local")
 
     def numbers(self, values: pl.Series) -> pl.Series:
         numbers = parse_numbers(values, self.decimal)

@@ -2,13 +2,15 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
+
+from laborflex.files.names import bare_name
 
 _SEPARATORS = ",;\t|"
 _LINES_ABOVE_HEADER = 30
@@ -30,10 +32,24 @@ class Layout:
     header: tuple[str, ...]
 
 
-def find_layout(start: bytes, expected: Collection[str]) -> Layout | None:
+@dataclass(frozen=True)
+class Headless:
+    """A format with no header, known by its width and by the columns that hold times."""
+
+    header: tuple[str, ...]
+    times: tuple[int, ...]
+
+    def fits(self, cells: Sequence[str]) -> bool:
+        times = tuple(at for at, cell in enumerate(cells) if re.search(r"\d:\d\d", cell))
+        return len(cells) == len(self.header) and times == self.times
+
+
+def find_layout(
+    start: bytes, expected: Collection[str], forms: Sequence[Headless] = ()
+) -> Layout | None:
     """The line and separator that give most of the expected names, or else the most cells."""
     lines = start.decode(errors="replace").split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER]
-    wanted = {plain_name(name) for name in expected}
+    wanted = set(map(bare_name, expected))
     candidates = [
         Layout(separator, number, tuple(cell.strip() for cell in _cells(line, separator)))
         for number, line in enumerate(lines, start=1)
@@ -42,10 +58,19 @@ def find_layout(start: bytes, expected: Collection[str]) -> Layout | None:
     ]
 
     def score(layout: Layout) -> tuple[int, int]:
-        names = [plain_name(cell) for cell in layout.header if cell]
+        names = [bare_name(cell) for cell in layout.header if cell]
         return len(wanted.intersection(names)), len(names)
 
-    return max(candidates, key=score, default=None)
+    best = max(candidates, key=score, default=None)
+    if best is None or score(best)[0] > 1:
+        return best
+    headless = (
+        Layout(row.separator, 0, form.header)
+        for form in forms
+        for row in candidates
+        if form.fits(row.header)
+    )
+    return next(headless, best)
 
 
 def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[range, bytes]]:
@@ -91,11 +116,6 @@ def parse_chunk(
     frame = _parse_quickly(layout, positions, lines, chunk)
     if frame is None:
         frame = _frame(_rows(layout, lines.start, chunk.decode().split("\n")), positions)
-    name, position = next(iter(positions.items()))
-    is_header = pl.col(name).is_in([layout.header[position], f"\ufeff{layout.header[position]}"])
-    if frame.select(is_header.any()).item():
-        others = [pl.col(key) == layout.header[at] for key, at in positions.items() if key != name]
-        frame = frame.remove(pl.all_horizontal(is_header, *others))
     return frame
 
 

@@ -43,6 +43,9 @@ def decimal_marks(text: pl.Series) -> set[Decimal]:
 
 def parse_numbers(values: pl.Series, decimal: Decimal | None) -> pl.Series:
     """Null where a value is no finite number. `decimal` decides only the values in doubt."""
+    if values.dtype == pl.Float32:
+        # Through its shortest spelling, 12.3 stays 12.3 and not 12.30000019.
+        values = values.cast(pl.String).cast(pl.Float64)
     numbers = values.cast(pl.Float64, strict=False)
     if values.dtype == pl.String:
         needs_care = values.is_not_null() & (numbers.is_null() | (decimal == "comma"))

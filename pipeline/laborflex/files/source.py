@@ -1,45 +1,54 @@
-"""A user's table, as delimited text or Parquet, read in pieces that workers can parse."""
+"""A user's table, in any format, read in pieces that workers can parse."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
+from itertools import islice
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from laborflex.errors import InputError
-from laborflex.files.delimited import Layout, find_layout, parse_chunk, plain_name, whole_lines
-from laborflex.files.text import UNDECODED, first_bytes, is_gzip, utf8_blocks
+from laborflex.files import columnar
+from laborflex.files.delimited import (
+    Headless,
+    Layout,
+    find_layout,
+    parse_chunk,
+    plain_name,
+    whole_lines,
+)
+from laborflex.files.entries import Entry
+from laborflex.files.limits import check_columns
+from laborflex.files.names import bare_name
+from laborflex.files.text import UNDECODED, utf8_blocks
 
 # Calling a piece gives its rows: the wanted columns, `line` and `malformed`.
 Piece = Callable[[], pl.DataFrame]
 
-_PARQUET_BATCH_ROWS = 250_000
-_USUAL_GZIP_RATIO = 4
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"<stata_dta>": "a Stata file",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook",
     b"7z\xbc\xaf": "a 7-Zip archive",
-    b"\xfd7zXZ": "an xz archive",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
-    b"BZh9": "a bzip2 archive",
+    b"Rar!": "a RAR archive",
 }
 
 
 @dataclass(frozen=True)
 class Source:
-    path: Path
+    entry: Entry
     header: tuple[str, ...]
     estimated_rows: float
     encoding: str | None = None
     layout: Layout | None = None
-    """None for Parquet."""
+    """None for Parquet and Stata."""
 
     def has(self, column: str) -> bool:
         return plain_name(column) in map(plain_name, self.header)
+
+    def like(self, names: Sequence[str]) -> list[str]:
+        """The columns with one of these names, whatever their punctuation."""
+        wanted = set(map(bare_name, names))
+        return [column for column in self.header if bare_name(column) in wanted]
 
     def found(self) -> str:
         """The header, for an error message."""
@@ -47,12 +56,15 @@ class Source:
         return f"Columns found: {', '.join(names)}"
 
     def pieces(self, columns: Mapping[str, str]) -> Iterator[Piece]:
-        """`columns` maps our names to the file's. For Parquet, `line` is the row's number."""
+        """`columns` maps our names to the file's. Without lines, `line` is the row's number."""
         positions = {name: self._position(column) for name, column in columns.items()}
         if self.layout is None:
-            yield from self._parquet_pieces(positions)
+            names, first_line = {name: self.header[at] for name, at in positions.items()}, 1
+            for batch in columnar.batches(self.entry, sorted({*names.values()})):
+                yield partial(columnar.tidy, batch, names, first_line)
+                first_line += batch.height
             return
-        blocks = utf8_blocks(self.path, self.encoding)
+        blocks = utf8_blocks(self.entry, self.encoding)
         for lines, chunk in whole_lines(blocks, skip=self.layout.header_line):
             yield partial(self._parse, self.layout, positions, lines, chunk)
 
@@ -61,7 +73,7 @@ class Source:
         matches = [at for at, name in enumerate(self.header) if plain_name(name) == wanted]
         if len(matches) > 1:
             raise InputError(
-                f"{self.path.name} has {len(matches)} columns called {column}.\n"
+                f"{self.entry.name} has {len(matches)} columns called {column}.\n"
                 "Rename or remove all but one."
             )
         return matches[0]
@@ -69,76 +81,66 @@ class Source:
     def _parse(
         self, layout: Layout, positions: Mapping[str, int], lines: range, chunk: bytes
     ) -> pl.DataFrame:
-        frame = parse_chunk(layout, positions, lines, chunk)
+        frame = self._without_headers(parse_chunk(layout, positions, lines, chunk), positions)
         if not chunk.isascii():
             cells = pl.col(list(positions))
             garbled = frame.filter(pl.any_horizontal(cells.str.contains(UNDECODED, literal=True)))
             if garbled.height:
                 raise InputError(
-                    f"{self.path.name} is not {self.encoding or 'UTF-8'} text "
+                    f"{self.entry.name} is not {self.encoding or 'UTF-8'} text "
                     f"(line {garbled['line'][0]}).\nSave it as UTF-8, or name its encoding, as in "
                     "--set input.encoding=cp1252."
                 )
         return frame
 
-    def _parquet_pieces(self, positions: Mapping[str, int]) -> Iterator[Piece]:
-        names = {name: self.header[at] for name, at in positions.items()}
-        first_line = 1
-        try:
-            with pq.ParquetFile(self.path) as file:
-                for batch in file.iter_batches(_PARQUET_BATCH_ROWS, columns={*names.values()}):
-                    yield partial(_parquet_rows, batch, names, first_line)
-                    first_line += batch.num_rows
-        except (pa.ArrowException, OSError) as error:
-            raise _damaged(self.path, error) from None
-
-
-def open_source(path: Path, expected: Collection[str], encoding: str | None) -> Source:
-    """Look at a file's contents, not its name. `expected` column names help find the header."""
-    magic = first_bytes(path, 16)
-    if magic.startswith(b"PAR1"):
-        try:
-            metadata = pq.read_metadata(path)
-        except (pa.ArrowException, OSError) as error:
-            raise _damaged(path, error) from None
-        return Source(path, tuple(metadata.schema.to_arrow_schema().names), metadata.num_rows)
-    start = next(utf8_blocks(path, encoding))
-    kind = next((kind for mark, kind in _OTHER_FORMATS.items() if magic.startswith(mark)), None)
-    if kind or b"\0" in start[:64]:
-        raise InputError(
-            f"{path.name} is {kind or 'not a text file'}, which laborflex does not read.\n"
-            "Unpack it, or save it as CSV or Parquet."
+    def _without_headers(self, frame: pl.DataFrame, positions: Mapping[str, int]) -> pl.DataFrame:
+        """Files that were joined end to end repeat their header, or change it."""
+        known = set(map(plain_name, self.header)) - {""}
+        spellings = {
+            mark + case(name)
+            for name in (*self.header, *known)
+            for case in (str, str.upper, str.title)
+            for mark in ("", "\ufeff")
+        }
+        first = next(iter(positions))
+        suspects = frame.filter(
+            pl.col(first).is_in(spellings) | pl.col(first).str.starts_with('\ufeff"')
         )
-    layout = find_layout(start, expected)
+        expected, repeats = [plain_name(self.header[at]) for at in positions.values()], []
+        for line, *cells in suspects.select("line", *positions).iter_rows():
+            names = [plain_name(cell or "") for cell in cells]
+            if names == expected:
+                repeats.append(line)
+            elif len(known.intersection(names)) > 1:
+                raise InputError(
+                    f"{self.entry.name} has a second header at line {line}, with other columns "
+                    "than the first.\nSplit the file there, and pass both parts."
+                )
+        return frame.remove(pl.col("line").is_in(repeats)) if repeats else frame
+
+
+def open_source(
+    entry: Entry, expected: Collection[str], encoding: str | None, forms: Sequence[Headless] = ()
+) -> Source:
+    """Look at a file's contents, not its name. `expected` column names help find the header."""
+    magic = entry.start()
+    if columnar.is_columnar(magic):
+        header, rows = columnar.shape_of(entry)
+        check_columns(entry.name, len(header))
+        return Source(entry, header, rows)
+    kind = next((kind for mark, kind in _OTHER_FORMATS.items() if magic.startswith(mark)), None)
+    blocks = utf8_blocks(entry, encoding)
+    start = next(blocks)
+    if kind or b"\0" in start[:512]:
+        raise InputError(
+            f"{entry.name} is {kind or 'not a text file'}, which laborflex does not read.\n"
+            "Unpack it, or save it as CSV, Parquet, xlsx or a Stata file."
+        )
+    if start.count(b"\n") < 2:
+        start += b"".join(islice(blocks, 1))
+    layout = find_layout(start, expected, forms)
     if layout is None or not any(layout.header):
-        raise InputError(f"{path.name} is empty.\nExport or download it again.")
-    size = path.stat().st_size * (_USUAL_GZIP_RATIO if is_gzip(path) else 1)
-    return Source(path, layout.header, size * start.count(b"\n") / len(start), encoding, layout)
-
-
-def as_text(values: pl.Series) -> pl.Series:
-    """Ids as they were written: a whole number stored as 7.0 is `7`."""
-    if values.dtype.is_float():
-        values = values.fill_nan(None)
-        if (values.is_finite() & (values == values.round())).all():
-            values = values.cast(pl.Int128)
-    return values.cast(pl.String)
-
-
-def _parquet_rows(batch: pa.RecordBatch, names: Mapping[str, str], first_line: int) -> pl.DataFrame:
-    stored = pl.DataFrame(batch)
-    frame = pl.DataFrame({name: stored.get_column(column) for name, column in names.items()})
-    texts = (
-        pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Binary, pl.Null) | pl.selectors.enum()
-    )
-    cells = texts.cast(pl.String).str.strip_chars()
-    return frame.with_columns(pl.when(cells != "").then(cells)).with_columns(
-        line=pl.int_range(pl.len()) + first_line, malformed=pl.lit(False)
-    )
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"{path.name} is a damaged or incomplete Parquet file ({error}).\n"
-        "Export or download it again."
-    )
+        raise InputError(f"{entry.name} is empty.\nExport or download it again.")
+    check_columns(entry.name, len(layout.header))
+    rows = entry.bytes_hint * start.count(b"\n") / len(start)
+    return Source(entry, layout.header, rows, encoding, layout)

@@ -1,12 +1,12 @@
-"""From bytes to text: compression, encodings and line ends."""
+"""From bytes to text: encodings and line ends."""
 
 import codecs
-import gzip
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from laborflex.errors import InputError
+from laborflex.files.entries import Entry
+from laborflex.files.limits import check_unpacked, short_lines
 
 UNDECODED = "\ufffd"
 FIRST_BLOCK_BYTES = 1 << 18
@@ -18,26 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def existing_file(name: str | Path) -> Path:
-    path = Path(name).expanduser().resolve()
-    if path.is_dir():
-        raise InputError(
-            f"{name} is a folder.\nName the files in it, as in {Path(name) / '*.csv'}."
-        )
-    if not path.is_file():
-        raise InputError(f"{name} is not a file.\nCheck the path.")
-    return path
-
-
-def first_bytes(path: Path, count: int) -> bytes:
-    with path.open("rb") as stream:
-        return stream.read(count)
-
-
-def is_gzip(path: Path) -> bool:
-    return first_bytes(path, 2) == b"\x1f\x8b"
 
 
 def detect_encoding(start: bytes, stated: str | None = None) -> str:
@@ -65,11 +45,19 @@ def read_document(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def utf8_blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
+def utf8_blocks(entry: Entry, encoding: str | None) -> Iterator[bytes]:
     """The file as UTF-8 with LF line ends. Bytes that do not decode become UNDECODED."""
+    if entry.sheet is None:
+        return short_lines(entry.name, _decoded(entry, encoding))
+    from laborflex.files.workbook import sheet_blocks
+
+    return short_lines(entry.name, sheet_blocks(entry))
+
+
+def _decoded(entry: Entry, encoding: str | None) -> Iterator[bytes]:
     decoder: codecs.IncrementalDecoder | None = None
     held = b""
-    for block in _raw_blocks(path):
+    for block in _raw_blocks(entry):
         if decoder is None:
             encoding = detect_encoding(block, encoding)
             decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
@@ -81,17 +69,13 @@ def utf8_blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
         yield data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
-def _raw_blocks(path: Path) -> Iterator[bytes]:
+def _raw_blocks(entry: Entry) -> Iterator[bytes]:
     """Ends with an empty block. The first is small, as it is also read to find the layout."""
-    try:
-        with gzip.open(path) if is_gzip(path) else path.open("rb") as stream:
-            size = FIRST_BLOCK_BYTES
-            while block := stream.read(size):
-                yield block
-                size = BLOCK_BYTES
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(
-            f"{path.name} is a damaged or incomplete gzip file ({error}).\n"
-            "Download or compress it again."
-        ) from None
+    with entry.open() as stream:
+        size, total = FIRST_BLOCK_BYTES, 0
+        while block := stream.read(size):
+            size, total = BLOCK_BYTES, total + len(block)
+            if entry.packer:
+                check_unpacked(entry.name, total, entry.packed_bytes)
+            yield block
     yield b""

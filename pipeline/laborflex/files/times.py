@@ -20,11 +20,16 @@ _WRITTEN = (
 _PLAUSIBLE = (datetime(1971, 1, 1), datetime(2099, 1, 1))
 
 
-def parse_times(values: pl.Series, order: DateOrder | None) -> pl.DataFrame:
-    """`clock`, null if unreadable, and `is_utc`: whether the value gave its own zone."""
+def parse_times(
+    values: pl.Series, order: DateOrder | None, *, as_shown: bool = False
+) -> pl.DataFrame:
+    """`clock`, null if unreadable, and `is_utc`: whether the value gave its own zone.
+
+    `as_shown` leaves the clock as it is written, whatever its zone.
+    """
     if isinstance(values.dtype, pl.Datetime):
         is_utc = values.dtype.time_zone is not None
-        clock = values.dt.convert_time_zone("UTC") if is_utc else values
+        clock = values.dt.convert_time_zone("UTC") if is_utc and not as_shown else values
         times = _times(clock.dt.replace_time_zone(None).dt.cast_time_unit("us"), is_utc)
     elif values.dtype.is_numeric():
         times = _times(_from_epoch(values.cast(pl.Float64)), is_utc=True)
@@ -33,11 +38,21 @@ def parse_times(values: pl.Series, order: DateOrder | None) -> pl.DataFrame:
         times = _times(_from_iso(text), is_utc=False)
         rest = times["clock"].is_null() & text.is_not_null()
         if rest.any():
-            written = _from_written(text.filter(rest), order)
+            written = _from_written(text.filter(rest), order, as_shown)
             times = pl.DataFrame(
                 column.scatter(rest.arg_true(), written[column.name]) for column in times
             )
     return times.with_columns(pl.when(pl.col("clock").is_between(*_PLAUSIBLE)).then("clock"))
+
+
+def at_midnight(values: pl.Series) -> pl.Series:
+    """Plain dates as the times at which they start. Other values stay as they are."""
+    if values.dtype == pl.Date:
+        return values.cast(pl.Datetime("us"))
+    if isinstance(values.dtype, pl.Datetime):
+        return values
+    compact = values.cast(pl.String).str.replace(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", "$1-$2-$3")
+    return compact.str.replace(r"^(\w+[-/. ]+\w+[-/., ]+\d+)$", "$1 00:00")
 
 
 def date_readings(text: pl.Series) -> pl.DataFrame:
@@ -53,28 +68,26 @@ def date_readings(text: pl.Series) -> pl.DataFrame:
 
 
 def localise(times: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """`earliest` and `latest` instants, and `unclear` for local times in a clock change."""
+    """The instant `at`, and `doubt_minutes`: how far off its other reading is, in a clock change.
+
+    A repeated time is first read as the earlier one, and a skipped time as if the clock had not
+    yet been put forward.
+    """
     clock, is_utc = pl.col("clock"), pl.col("is_utc")
     local = clock.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
     instant = clock.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
-    times = times.with_columns(at=pl.when(is_utc).then(instant).otherwise(local)).with_columns(
-        unclear=pl.col("at").is_null() & clock.is_not_null()
-    )
-    if not times["unclear"].any():
-        return times.select("unclear", earliest="at", latest="at")
-    # A time that the clock skipped is read as if the clock had not yet been put forward.
-    skipped = (clock + timedelta(hours=1)).dt.replace_time_zone(
-        zone, ambiguous="earliest", non_existent="null"
-    )
-    return times.select(
-        "unclear",
-        *(
-            pl.coalesce(
-                "at", clock.dt.replace_time_zone(zone, ambiguous=end, non_existent="null"), skipped
-            ).alias(end)
-            for end in ("earliest", "latest")
-        ),
-    )
+    times = times.with_columns(at=pl.when(is_utc).then(instant).otherwise(local))
+    if times["at"].null_count() == times["clock"].null_count():
+        return times.select("at", doubt_minutes=pl.repeat(0, pl.len(), dtype=pl.Int16))
+
+    def reading(end: Literal["earliest", "latest"], hours: int = 0) -> pl.Expr:
+        moved = clock + timedelta(hours=hours)
+        return moved.dt.replace_time_zone(zone, ambiguous=end, non_existent="null")
+
+    first = pl.coalesce("at", reading("earliest"), reading("earliest", -3) + timedelta(hours=3))
+    other = pl.coalesce("at", reading("latest"), reading("latest", 3) - timedelta(hours=3))
+    doubt = (other - first).dt.total_minutes().fill_null(0).cast(pl.Int16)
+    return times.select(at=first, doubt_minutes=doubt)
 
 
 def _times(clock: pl.Series, is_utc: bool) -> pl.DataFrame:
@@ -97,8 +110,9 @@ def _from_epoch(numbers: pl.Series) -> pl.Series:
     return pl.select(microseconds.round().cast(pl.Int64).cast(pl.Datetime("us"))).to_series()
 
 
-def _from_written(text: pl.Series, order: DateOrder | None) -> pl.DataFrame:
-    parts = text.str.normalize("NFKC").str.extract_groups(_WRITTEN).struct.unnest()
+def _from_written(text: pl.Series, order: DateOrder | None, as_shown: bool) -> pl.DataFrame:
+    spelt = text.str.normalize("NFKC").str.replace(r"^(\d{4})(\d\d)(\d\d)([T ])", "$1-$2-$3$4")
+    parts = spelt.str.extract_groups(_WRITTEN).struct.unnest()
     hour, half = _number("hour"), pl.col("half").str.to_lowercase()
     hour = (
         pl.when(half.is_null() & (hour < 24))
@@ -108,6 +122,7 @@ def _from_written(text: pl.Series, order: DateOrder | None) -> pl.DataFrame:
     )
     seconds = pl.col("seconds").str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0)
     offset = (60 * _number("zone_hours") + _number("zone_minutes").fill_null(0)).fill_null(0)
+    offset *= not as_shown
     minutes = 60 * hour + _number("minute") - pl.when(sign="-").then(-offset).otherwise(offset)
     clock = _date(order).cast(pl.Datetime("us")) + pl.duration(
         minutes=minutes, microseconds=(seconds * 1e6).round().cast(pl.Int64)

@@ -1,91 +1,236 @@
-"""A table given with `--data`: its columns found, typed and checked, or refused by row."""
+"""A `--data` or side table: its columns found, typed and checked, or refused by row."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import polars as pl
 
 from laborflex.config.schema import Input
-from laborflex.errors import InputError
+from laborflex.errors import InputError, TooLittleDataError
 from laborflex.files.conventions import Conventions
-from laborflex.files.source import Piece, as_text, open_source
+from laborflex.files.entries import entries_of
+from laborflex.files.ids import as_ids, as_text
+from laborflex.files.paths import files_named
+from laborflex.files.source import Piece, Source, open_source
+from laborflex.files.times import at_midnight, localise
 
-Kind = Literal["id", "word", "whole", "number", "truth"]
-_EXPECTED = {"whole": "a whole number", "number": "a number", "truth": "true or false"}
-_TRUTHS = dict.fromkeys(("true", "t", "yes", "1"), True) | dict.fromkeys(
-    ("false", "f", "no", "0"), False
+# A "time" is an instant in the city's zone. A "clock" is a local time, and needs no zone.
+Kind = Literal["id", "word", "whole", "number", "truth", "time", "clock", "date"]
+_EXPECTED = {
+    "whole": "a whole number",
+    "number": "a number",
+    "truth": "true or false",
+    "time": "a time, like 2013-01-31 17:45",
+    "clock": "a time, like 2013-01-31 17:00",
+    "date": "a date, like 2013-01-31",
+}
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0"), False
 )
-_MISSING = ["NA", "N/A", "NaN", "nan", "NULL", "null", "."]
+_MISSING = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "."]
+
+
+@dataclass(frozen=True)
+class Form:
+    """The columns that a kind of table has."""
+
+    kinds: Mapping[str, Kind]
+    optional: Collection[str] = ()
+    synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    stated: Mapping[str, str] = field(default_factory=dict)
+    """The file's own names, where the user gave them."""
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    """The text that stands for an absent column."""
+    remedy: str = "Add what is missing, or rename the columns."
+
+    def names(self) -> set[str]:
+        others = (name for names in self.synonyms.values() for name in names)
+        return {*self.kinds, *self.stated.values(), *others}
+
+    def match(self, source: Source) -> dict[str, str]:
+        columns = {}
+        for name in self.kinds:
+            if source.has(column := self.stated.get(name, name)):
+                columns[name] = column
+            elif name not in self.stated:
+                like = source.like([name]) or source.like(self.synonyms.get(name, ()))
+                if only := one_of(like):
+                    columns[name] = only
+        return columns
+
+    def absent(self, source: Source) -> list[str]:
+        needed = [name for name in self.kinds if name not in self.optional or name in self.stated]
+        found = self.match(source)
+        return [self.stated.get(name, name) for name in needed if name not in found]
+
+
+def one_of(columns: Sequence[str]) -> str | None:
+    """The only column. Of a time given both ways, the one in UTC, which has no clock changes."""
+    if len(columns) == 2 and any("local" in column.lower() for column in columns):
+        columns = [column for column in columns if "utc" in column.lower()]
+    return columns[0] if len(columns) == 1 else None
 
 
 @dataclass(frozen=True)
 class UserTable:
-    name: str
     rows: pl.DataFrame
-    """With `line`, which for Parquet is the row's number."""
+    """With `file` and `line`. In Parquet and Stata files, that is the row's number."""
 
     def refuse(self, fault: pl.Expr | pl.Series, cause: str, remedy: str) -> None:
-        lines = self.rows.filter(fault)["line"].sort()
-        if lines.len():
-            others = " and others" if lines.len() > 1 else ""
-            raise InputError(f"{self.name}, line {lines[0]}{others}: {cause}.\n{remedy}")
+        faulty = self.rows.filter(fault)
+        if faulty.height:
+            file, line = faulty.select("file", "line").sort("file", "line").row(0)
+            others = " and others" if faulty.height > 1 else ""
+            raise InputError(f"{file}, line {line}{others}: {cause}.\n{remedy}")
 
+    def require(self, *names: str) -> None:
+        for name in names:
+            self.refuse(pl.col(name).is_null(), f"{name} is empty", "Fill it in.")
 
-def open_table(
-    path: Path, kinds: Mapping[str, Kind], optional: Collection[str], stated: Input
-) -> tuple[float, Iterator[Piece]]:
-    """About how many rows there are, and pieces that give them typed. Empty cells are null."""
-    source = open_source(path, kinds, stated.encoding)
-    columns = {name: name for name in kinds if source.has(name)}
-    if absent := [name for name in kinds if name not in columns and name not in optional]:
-        raise InputError(
-            f"{path.name} has no column {', '.join(absent)}.\n{source.found()}\n"
-            "Add what is missing, or rename the columns."
+    def refuse_repeats(self, keys: Sequence[str], what: str) -> None:
+        self.refuse(
+            ~pl.struct(keys).is_first_distinct(),
+            f"this {what} is given twice",
+            f"Keep one row for each {' and '.join(keys)}.",
         )
-    numbers = [name for name in columns if kinds[name] in ("whole", "number")]
-    conventions = Conventions.settle(path.name, source.pieces(columns), stated, numbers=numbers)
-    pieces = (partial(_typed, piece, kinds, conventions) for piece in source.pieces(columns))
-    return source.estimated_rows, pieces
 
 
-def _typed(piece: Piece, kinds: Mapping[str, Kind], conventions: Conventions) -> pl.DataFrame:
-    text = piece()
-    table = UserTable(conventions.file, text)
-    table.refuse(pl.col("malformed"), "the cells do not match the header", "Mend or remove it.")
-    columns = [text["line"]]
-    for name, kind in kinds.items():
-        if name in text:
-            given = text[name]
+@dataclass(frozen=True)
+class Reader:
+    """The tables of one form in a file, folder or pattern."""
+
+    sources: Sequence[Source]
+    form: Form
+    stated: Input
+    zone: str | None
+    skipped: Sequence[str]
+    """Sheets, and files in folders and archives, that have none of the form's columns."""
+
+    @classmethod
+    def open(cls, given: str | Path, form: Form, stated: Input, zone: str | None = None) -> Self:
+        entries = [entry for path in files_named(given) for entry in entries_of(path)]
+        sources = [open_source(entry, form.names(), stated.encoding) for entry in entries]
+        tables = [source for source in sources if form.match(source)] or sources
+        for source in tables:
+            if absent := form.absent(source):
+                raise InputError(
+                    f"{source.entry.name} has no column {', '.join(absent)}.\n"
+                    f"{source.found()}\n{form.remedy}"
+                )
+        skipped = [source.entry.name for source in sources if source not in tables]
+        return cls(tables, form, stated, zone, skipped)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{name} has none of the table's columns, and is left out." for name in self.skipped
+        ]
+
+    def pieces(self) -> Iterator[Piece]:
+        """Typed rows, with every column of the form. Empty cells are null."""
+        for source in self.sources:
+            yield from self._pieces_of(source)
+
+    def each(self) -> list[Self]:
+        """A reader for each table, where their columns may differ."""
+        return [replace(self, sources=[source]) for source in self.sources]
+
+    def _pieces_of(self, source: Source) -> Iterator[Piece]:
+        kinds, columns = self.form.kinds, self.form.match(source)
+        times = [name for name in columns if kinds[name] in ("time", "clock", "date")]
+        numbers = [name for name in columns if kinds[name] in ("whole", "number")]
+
+        def text() -> Iterator[Piece]:
+            return (partial(_dated, piece, times) for piece in source.pieces(columns))
+
+        conventions = Conventions.settle(
+            source.entry.name, text(), self.stated, times=times, numbers=numbers
+        )
+        return (partial(self._typed, piece, columns, conventions) for piece in text())
+
+    def read(self) -> UserTable:
+        """The whole of a small table."""
+        parts = [piece() for piece in self.pieces()]
+        self.check_rows(sum(part.height for part in parts))
+        return UserTable(pl.concat(parts, how="vertical_relaxed"))
+
+    def check_rows(self, count: int) -> None:
+        if not count:
+            name = self.sources[0].entry.name
+            raise TooLittleDataError(f"{name} has a header but no rows.\nExport it again.")
+
+    def _typed(
+        self, piece: Piece, columns: Mapping[str, str], conventions: Conventions
+    ) -> pl.DataFrame:
+        text = piece().with_columns(file=pl.lit(conventions.file))
+        table = UserTable(text)
+        table.refuse(pl.col("malformed"), "the cells do not match the header", "Mend or remove it.")
+        typed = [text["file"], text["line"]]
+        for name, kind in self.form.kinds.items():
+            default = pl.repeat(self.form.defaults.get(name), text.height, dtype=pl.String)
+            given = text[name] if name in columns else pl.select(default.alias(name)).to_series()
             if kind in _EXPECTED and given.dtype == pl.String:
                 given = given.set(given.is_in(_MISSING).fill_null(False), None)
-            values = _convert(given, kind, conventions)
             if given.dtype.is_float():
                 given = given.fill_nan(None)
+            values = self._convert(text.with_columns(given), name, columns.get(name), conventions)
             unreadable = values.is_null() & given.is_not_null()
             if unreadable.any():
-                cause = f"{name} is {str(given.filter(unreadable)[0])[:60]!r}"
+                cause = f"{columns[name]} is {str(given.filter(unreadable)[0])[:60]!r}"
                 table.refuse(unreadable, cause, f"Write {_EXPECTED[kind]}.")
-            columns.append(values.alias(name))
-    return pl.DataFrame(columns)
+            typed.append(values.alias(name))
+        return pl.DataFrame(typed)
+
+    def _convert(
+        self, rows: pl.DataFrame, name: str, column: str | None, conventions: Conventions
+    ) -> pl.Series:
+        kind, values = self.form.kinds[name], rows[name]
+        if kind == "id":
+            return as_ids(rows, name, conventions.file)
+        if kind in ("word", "truth"):
+            text = as_text(rows if kind == "word" else rows.select(name), name)
+            spellings = text.unique()
+            words = spellings.str.normalize("NFKC").str.to_lowercase()
+            if kind == "truth":
+                words = words.str.strip_suffix(".0")
+                words = words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
+            return text.replace_strict(spellings, words, return_dtype=words.dtype)
+        if kind in ("time", "clock", "date"):
+            return self._times(values, kind, column or "", conventions)
+        if kind == "whole" and values.dtype.is_integer():
+            return values.cast(pl.Int32, strict=False)
+        numbers = conventions.numbers(values)
+        if kind == "number":
+            return numbers
+        whole = pl.select(pl.when(numbers == numbers.round()).then(numbers)).to_series()
+        return whole.cast(pl.Int32, strict=False)
+
+    def _times(
+        self, values: pl.Series, kind: Kind, column: str, conventions: Conventions
+    ) -> pl.Series:
+        # A panel repeats each time for every driver.
+        distinct = values.unique()
+        times = conventions.times(distinct, column)
+        if kind == "time":
+            found = localise(times, str(self.zone))["at"]
+        elif self.zone and kind == "clock":
+            local = localise(times, self.zone)["at"].dt.replace_time_zone(None)
+            found = local.zip_with(times["is_utc"], times["clock"])
+        else:
+            found = conventions.as_local().times(distinct)["clock"]
+            if kind == "date":
+                found = found.dt.date()
+            elif times["is_utc"].any() and (found == times["clock"]).all():
+                raise InputError(
+                    f"{conventions.file} gives {column} in UTC, and the city's zone is not known.\n"
+                    "Pass --set city.timezone=NAME, or --set input.times=local if they are local."
+                )
+        return values.replace_strict(distinct, found, return_dtype=found.dtype)
 
 
-def _convert(values: pl.Series, kind: Kind, conventions: Conventions) -> pl.Series:
-    if kind == "id":
-        return as_text(values)
-    if kind in ("word", "truth"):
-        text = as_text(values)
-        spellings = text.unique()
-        words = spellings.str.normalize("NFKC").str.to_lowercase()
-        if kind == "truth":
-            words = words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
-        return text.replace_strict(spellings, words, return_dtype=words.dtype)
-    if kind == "whole" and values.dtype.is_integer():
-        return values.cast(pl.Int32, strict=False)
-    numbers = conventions.numbers(values)
-    if kind == "number":
-        return numbers
-    whole = pl.select(pl.when(numbers == numbers.round()).then(numbers)).to_series()
-    return whole.cast(pl.Int32, strict=False)
+def _dated(piece: Piece, times: Sequence[str]) -> pl.DataFrame:
+    rows = piece()
+    return rows.with_columns(at_midnight(rows[name]) for name in times)

@@ -1,13 +1,8 @@
-"""The second pass, on one bucket: join fares, drop duplicates, price and flag trips."""
-
-from dataclasses import dataclass
-from typing import Literal, get_args
+"""The second pass, on one bucket: join fares and drop duplicates."""
 
 import numpy as np
 import polars as pl
 
-from laborflex.config.schema import Config, Flag
-from laborflex.expressions import is_point, minutes_between
 from laborflex.ingest.parse import REASONS, because
 from laborflex.store.schemas import POINTS
 
@@ -24,14 +19,6 @@ _IDENTITY = [
     "tip",
 ]
 _JOIN_KEY = ["pair", "driver_id", "vehicle_id", "pickup_at"]
-
-
-@dataclass(frozen=True)
-class Contents:
-    """What the logs turned out to hold."""
-
-    fare_source: Literal["log", "tariff", "none"]
-    files_with_points: list[int]
 
 
 def join_fares(rows: pl.DataFrame) -> pl.DataFrame:
@@ -73,73 +60,53 @@ def _unmatched(fares: pl.DataFrame, partner: pl.Series) -> pl.Series:
     return is_free.scatter(partner.drop_nulls(), False).arg_true()
 
 
-def drop_duplicates(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def drop_duplicates(rows: pl.DataFrame, *, is_coarse: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Trips in order of driver and time, and the rejected rows with their reasons in words."""
     readable = pl.col("reason").is_null()
-    ordered = _in_order(rows.filter(readable))
-    repeats = pl.all_horizontal(pl.col(_IDENTITY).eq_missing(pl.col(_IDENTITY).shift()))
-    repeated = ordered.select(repeats).to_series()
+    ordered = in_order(rows.filter(readable))
+    # On a coarse clock, two trips may differ in nothing but their duration.
+    identity = pl.col(*_IDENTITY, *["trip_seconds"] * is_coarse)
+    repeated = ordered.select(pl.all_horizontal(identity.eq_missing(identity.shift()))).to_series()
+    if (repeated & (ordered["pickup_doubt"] > 0)).any():
+        repeated &= ~_recur_with_the_hour(ordered.with_columns(repeated=repeated))
     duplicates = ordered.filter(repeated).with_columns(reason=because("duplicate"))
     rejected = pl.concat([rows.remove(readable), duplicates])
     reason = pl.Series(REASONS).gather(rejected["reason"])
     return ordered.filter(~repeated), rejected.with_columns(reason=reason)
 
 
-def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+def _recur_with_the_hour(rows: pl.DataFrame) -> pl.Series:
+    """A regular timetable runs the same trips in both of a repeated hour, and none is a duplicate.
+
+    It shows as two or more trips within that hour, all given twice as often as the night's others.
+    """
+    trip = (~pl.col("repeated")).cum_sum()
+    rows = rows.with_columns(
+        copy=pl.int_range(pl.len()).over(trip),
+        copies=pl.len().over(trip),
+        within=(pl.col("pickup_doubt") > 0)
+        & (pl.col("dropoff_at") > pl.col("pickup_at"))
+        & (pl.col("dropoff_doubt") > 0),
+    )
+    within, copies = pl.col("within"), pl.col("copies")
+    usual = copies.filter(~within).min()
+    recur = ((within & ~pl.col("repeated")).sum() > 1) & (copies.filter(within).min() >= 2 * usual)
+    night = ["driver_id", pl.col("pickup_at").dt.date()]
+    kept = within & (pl.col("copy") == 1) & recur.over(night).fill_null(False)
+    return rows.select(kept).to_series()
+
+
+def in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """Sort on one number, and by every column only the few rows that it leaves tied."""
     second = pl.col("pickup_at").dt.epoch("s")
     key = rows.select(pl.col("driver_id").cast(pl.Int64) * 2**32 + second).to_series().to_numpy()
     order = np.argsort(key)
     equal = np.diff(key[order]) == 0
     tied = np.flatnonzero(np.r_[equal, False] | np.r_[False, equal])
-    finer = rows[order[tied]].select(pl.arg_sort_by([*_IDENTITY, "file", "line"])).to_series()
+    finer = (
+        rows[order[tied]]
+        .select(pl.arg_sort_by([*_IDENTITY, "trip_seconds", "vendor", "file", "line"]))
+        .to_series()
+    )
     order[tied] = order[tied][finer.to_numpy()]
     return rows[order]
-
-
-def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> pl.DataFrame:
-    """Add `flags`, every fault of a trip, and `flag`, the first (Schmidt, Appendix A.1)."""
-    minutes = minutes_between("pickup_at", "dropoff_at")
-    miles, fare_source = pl.col("miles"), contents.fare_source
-    priced_by_distance = fare_source == "tariff" and config.tariff.per_mile > 0
-    if fare_source == "tariff":
-        by_distance = config.tariff.per_mile * miles if priced_by_distance else 0
-        fare = config.tariff.base + by_distance + config.tariff.per_minute * minutes
-        trips = trips.with_columns(fare=fare.round(2))
-    too_long = minutes > 60 * config.ingest.max_trip_hours
-    # A dropoff a year late must not make all the driver's later trips overlap.
-    busy_until = pl.when(too_long).then("pickup_at").otherwise("dropoff_at").cum_max().shift()
-    # The extra minute allows for clocks that count whole minutes.
-    farthest = config.ingest.max_mph * (minutes + 1) / 60
-    bad_coordinates, out_of_area = _point_faults(config)
-    faults: dict[Flag, pl.Expr] = {
-        "clock_change": pl.col("clock_change"),
-        "reversed_times": minutes < 0,
-        "long_trip": too_long,
-        "bad_coordinates": bad_coordinates & pl.col("file").is_in(contents.files_with_points),
-        "out_of_area": out_of_area,
-        "bad_distance": ~miles.is_between(0, farthest).fill_null(False) & priced_by_distance,
-        "missing_fare": pl.col("fare").is_null() & (fare_source != "none"),
-        "bad_fare": (pl.col("fare") <= 0) | (pl.col("fare") > config.ingest.max_fare),
-        "overlap": pl.col("pickup_at") < busy_until.over("driver_id"),
-    }
-    found = trips.select(faults[flag].fill_null(False).alias(flag) for flag in get_args(Flag))
-    flagged = found.select(pl.any_horizontal(pl.all())).to_series().arg_true()
-    names = found[flagged].select(pl.when(flag).then(pl.lit(flag)).alias(flag) for flag in faults)
-    words = names.select(
-        flag=pl.coalesce(get_args(Flag)),
-        flags=pl.concat_str(get_args(Flag), separator=",", ignore_nulls=True),
-    )
-    nothing = pl.repeat(None, trips.height, dtype=pl.String, eager=True)
-    return trips.hstack([nothing.alias(word.name).scatter(flagged, word) for word in words])
-
-
-def _point_faults(config: Config) -> tuple[pl.Expr, pl.Expr]:
-    west, south, east, north = config.city.bounds or (-180, -90, 180, 90)
-    bad, outside = [], []
-    for end in ("pickup", "dropoff"):
-        lon, lat = pl.col(f"{end}_lon"), pl.col(f"{end}_lat")
-        valid = is_point(end)
-        bad.append(~valid)
-        outside.append(valid & ~(lon.is_between(west, east) & lat.is_between(south, north)))
-    return pl.any_horizontal(bad), pl.any_horizontal(outside)

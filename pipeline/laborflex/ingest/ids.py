@@ -8,19 +8,21 @@ import polars as pl
 
 from laborflex.store.tables import position_of
 
-_IDS = ("driver_id", "vehicle_id")
+_IDS = ("driver_id", "vehicle_id", "vendor")
 
 
 def encode_ids(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with hashes for ids and with each driver's `position`, and the `text` of each `key`."""
     keys = rows.select(pl.col(*_IDS, "trip_id").hash())
-    drivers, vehicles = (
-        pl.DataFrame({"key": keys[name], "text": rows[name]})[keys[name].arg_unique()]
+    drivers, *others = (
+        pl.DataFrame({"key": keys[name], "text": rows[name]})[keys[name].arg_unique()].with_columns(
+            is_driver=name == "driver_id"
+        )
         for name in _IDS
     )
     position = keys["driver_id"].replace_strict(drivers["key"], position_of(drivers["text"]))
     encoded = rows.with_columns(*keys, position=position.cast(pl.UInt32))
-    return encoded, pl.concat([drivers, vehicles])
+    return encoded, pl.concat([drivers, *others])
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,14 @@ class Ids:
 
     keys: pl.Series
     texts: pl.Series
+    drivers: pl.Series
 
     @classmethod
     def of(cls, tables: Iterable[pl.DataFrame]) -> Self:
-        ids = pl.concat(tables).unique().sort("text")
+        ids = pl.concat(tables).group_by("key", "text").agg(pl.col("is_driver").any()).sort("text")
         if ids["key"].is_duplicated().any():
             raise RuntimeError("two different ids have one 64-bit hash")
-        return cls(ids["key"], ids["text"])
+        return cls(ids["key"], ids["text"], ids.filter("is_driver")["text"])
 
     def ranked(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Hashes as places in the alphabet, which sort as the text would."""
@@ -45,4 +48,15 @@ class Ids:
         )
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.with_columns(self.texts.gather(rows[name]).alias(name) for name in _IDS)
+        names = [name for name in _IDS if name in rows]
+        return rows.with_columns(self.texts.gather(rows[name]).alias(name) for name in names)
+
+    def warnings(self) -> list[str]:
+        """A spreadsheet makes 7 of 007, which splits a driver if only some files met one."""
+        padded = self.drivers.filter(self.drivers.str.contains(r"^0\d+$"))
+        twins = padded.filter(padded.str.strip_chars_start("0").is_in(self.drivers.implode()))
+        return [
+            f"the ids {twin} and {twin.lstrip('0')} both occur, and are kept apart. If a "
+            "spreadsheet dropped the leading zeros of some ids, export them again as text."
+            for twin in twins.sort().head(1)
+        ]

@@ -7,16 +7,24 @@ from typing import Self
 import polars as pl
 from pydantic import BaseModel
 
+from laborflex.expressions import minutes_between
 from laborflex.files.conventions import Conventions
-from laborflex.files.source import as_text
+from laborflex.files.ids import as_ids, as_text
 from laborflex.files.times import localise
+from laborflex.ingest.logs import Log
 from laborflex.store.schemas import POINTS
 
 TIMES = ("pickup_at", "dropoff_at")
-NUMBERS = (*POINTS, "fare", "surcharge", "tip", "miles")
-_IDS = ("driver_id", "vehicle_id", "trip_id")
+NUMBERS = (*POINTS, "fare", "surcharge", "tip", "miles", "trip_seconds")
 SYNTHETIC_VENDOR = "SYNTHETIC"
-REASONS = ("wrong_field_count", "missing_id", "unreadable_time", "fare_without_trip", "duplicate")
+REASONS = (
+    *("wrong_field_count", "missing_id", "unreadable_time", "fare_without_trip", "duplicate"),
+    "cancelled",
+)
+# Clocks that are rounded to one of these many minutes are coarse.
+CLOCK_STEPS = (60, 30, 15, 10, 5)
+_PER_MILE = {"miles": 1, "km": 1.609344, "meters": 1609.344}
+_CANCELLED = r"cancel|unfulfilled|fail|no.?show|reject|declin|expired|unaccepted|abandon"
 
 
 class Cells(BaseModel):
@@ -25,12 +33,15 @@ class Cells(BaseModel):
     read: Counter[str] = Counter()
     unreadable: Counter[str] = Counter()
     examples: dict[str, str] = {}
+    signs: Counter[str] = Counter()
+    """Rows that show how the file keeps its times."""
 
     def __add__(self, later: Self) -> Self:
         return type(self)(
             read=self.read + later.read,
             unreadable=self.unreadable + later.unreadable,
             examples=later.examples | self.examples,
+            signs=self.signs + later.signs,
         )
 
 
@@ -46,56 +57,108 @@ def because(reason: str) -> pl.Expr:
     return pl.lit(REASONS.index(reason), dtype=pl.UInt8)
 
 
-def parse_rows(text: pl.DataFrame, conventions: Conventions, zone: str) -> Parsed:
+def parse_rows(text: pl.DataFrame, log: Log, conventions: Conventions, zone: str) -> Parsed:
     def column(name: str) -> pl.Series:
         if name in text.columns:
             return text[name]
         return pl.repeat(None, text.height, dtype=pl.Float64, eager=True).alias(name)
 
-    absent = pl.repeat(None, text.height, dtype=pl.String, eager=True)
-    ids = {name: as_text(text[name]) if name in text else absent for name in _IDS}
-    if "driver_id" not in text.columns:
-        ids["driver_id"] = ids["vehicle_id"]
-    pickup, dropoff = (localise(conventions.times(column(name)), zone) for name in TIMES)
+    clocks = [conventions.times(column(name), log.columns.get(name, "")) for name in TIMES]
+    pickup, dropoff = (localise(clock, zone) for clock in clocks)
     rows = pl.DataFrame(
         {
             "line": text["line"],
-            **ids,
-            "pickup_at": pickup["earliest"],
-            # A trip from 01:55 to 01:07 on the night that the clock goes back lasts 12 minutes.
-            "dropoff_at": dropoff["latest"].zip_with(
-                (dropoff["earliest"] < pickup["earliest"]).fill_null(False), dropoff["earliest"]
-            ),
+            **_ids(text, log),
+            "pickup_at": pickup["at"],
+            "dropoff_at": dropoff["at"],
+            "pickup_doubt": pickup["doubt_minutes"],
+            "dropoff_doubt": dropoff["doubt_minutes"],
             **{name: conventions.numbers(column(name)) for name in NUMBERS},
-            "clock_change": pickup["unclear"] | dropoff["unclear"],
         }
     )
-    surcharge_is_unreadable = column("surcharge").is_not_null() & rows["surcharge"].is_null()
-    unreadable_time = pl.any_horizontal(pl.col(name).is_null() for name in TIMES if name in text)
+    if log.feed.role == "trips" and "dropoff_at" not in text:
+        seconds = pl.when(pl.col("trip_seconds").abs() < 1e9).then("trip_seconds")
+        rows = rows.with_columns(
+            dropoff_at=pl.col("pickup_at") + pl.duration(seconds=seconds),
+            dropoff_doubt="pickup_doubt",
+        )
+    needed = {"trips": TIMES, "fares": TIMES[:1], "details": ()}[log.feed.role]
+    is_cancelled = _is_cancelled(text, log.reading.completed)
     reason = (
         pl.when(text["malformed"])
         .then(because("wrong_field_count"))
+        .when(log.feed.role == "details")
+        .then(because("fare_without_trip"))
+        .when(is_cancelled)
+        .then(because("cancelled"))
         .when(pl.col("driver_id").is_null())
         .then(because("missing_id"))
-        .when(unreadable_time)
+        .when(pl.any_horizontal(False, *(pl.col(name).is_null() for name in needed)))
         .then(because("unreadable_time"))
     )
+    cells = _count_cells(text, rows, ~text["malformed"] & ~is_cancelled)
+    cells.signs = _signs(rows, clocks) if log.feed.role == "trips" else Counter()
+    surcharge_is_unreadable = column("surcharge").is_not_null() & rows["surcharge"].is_null()
     fare = pl.when(~surcharge_is_unreadable).then(pl.col("fare") + pl.col("surcharge").fill_null(0))
+    if (unit := log.reading.distance_unit) not in (None, "miles"):
+        rows = rows.with_columns((pl.col("miles") / _PER_MILE[str(unit)]).round(6))
     return Parsed(
         rows.with_columns(reason=reason, fare=fare.round(6)).drop("surcharge"),
-        _count_cells(text, rows),
-        "vendor" in text.columns and bool((as_text(text["vendor"]) == SYNTHETIC_VENDOR).any()),
+        cells,
+        bool((rows["vendor"] == SYNTHETIC_VENDOR).any()),
     )
 
 
-def _count_cells(text: pl.DataFrame, rows: pl.DataFrame) -> Cells:
-    cells, whole = Cells(), ~text["malformed"]
+def _ids(text: pl.DataFrame, log: Log) -> dict[str, pl.Series]:
+    def same(value: str | None) -> pl.Series:
+        return pl.repeat(value, text.height, dtype=pl.String, eager=True)
+
+    ids = {
+        name: as_ids(text, name, log.label) if name in text else same(None)
+        for name in ("driver_id", "vehicle_id")
+    }
+    ids |= {n: as_text(text, n) if n in text else same(None) for n in ("trip_id", "vendor")}
+    if "driver_id" not in text:
+        ids["driver_id"] = same(log.reading.driver) if log.reading.driver else ids["vehicle_id"]
+    return ids
+
+
+def _is_cancelled(text: pl.DataFrame, completed: tuple[str, ...] | None) -> pl.Series:
+    if "status" not in text:
+        return pl.repeat(False, text.height, eager=True)
+    status = as_text(text, "status").fill_null("").str.to_lowercase()
+    if completed is None:
+        return status.str.contains(_CANCELLED)
+    return ~status.is_in([word.lower() for word in completed])
+
+
+def _count_cells(text: pl.DataFrame, rows: pl.DataFrame, counts: pl.Series) -> Cells:
+    cells = Cells()
     for name in (*TIMES, *NUMBERS):
-        if name in text.columns:
+        # A duration only helps the times along, unless it stands in for one.
+        if name in text and (name != "trip_seconds" or "dropoff_at" not in text):
             is_read = rows[name].is_not_null()
-            cells.read[name] = int((whole & is_read).sum())
-            unreadable = text[name].filter(whole & ~is_read).cast(pl.String).drop_nulls()
+            cells.read[name] = int((counts & is_read).sum())
+            unreadable = text[name].filter(counts & ~is_read).cast(pl.String).drop_nulls()
             unreadable = unreadable.filter(~unreadable.str.contains(r"(?i)^(n/?a|nan|null|\.)$"))
             if unreadable.len():
                 cells.unreadable[name], cells.examples[name] = unreadable.len(), unreadable[0]
     return cells
+
+
+def _signs(rows: pl.DataFrame, clocks: list[pl.DataFrame]) -> Counter[str]:
+    pickup, dropoff = (pl.col(name).dt.epoch("s") for name in TIMES)
+    times = rows.select(TIMES).with_columns(
+        marked=clocks[0]["is_utc"], mixed=clocks[0]["is_utc"] != clocks[1]["is_utc"]
+    )
+    times = times.drop_nulls()
+    signs = times.select(
+        timed=pl.len(),
+        marked=pl.sum("marked"),
+        zones_differ=(pl.col("mixed") & ~minutes_between(*TIMES).is_between(0, 59)).sum(),
+    ).row(0, named=True)
+    for step in reversed(CLOCK_STEPS):
+        on_step = times.filter(pickup % (60 * step) == 0, dropoff % (60 * step) == 0)
+        signs[f"step_{step}"] = on_step.height
+        times = on_step if step == min(CLOCK_STEPS) else times
+    return Counter(signs)

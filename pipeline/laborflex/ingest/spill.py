@@ -14,10 +14,10 @@ import polars as pl
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
-from laborflex.config.schema import Input
 from laborflex.errors import InputError
 from laborflex.files.conventions import Conventions
 from laborflex.files.source import Piece
+from laborflex.ingest.details import pieces_of
 from laborflex.ingest.ids import encode_ids
 from laborflex.ingest.logs import Log
 from laborflex.ingest.parse import NUMBERS, TIMES, Cells, parse_rows
@@ -77,26 +77,29 @@ class Spill:
         return rows.drop("position")
 
 
-def spill_log(
-    log: Log, stated: Input, zone: str, parts: int, folder: Path, workers: Workers
-) -> Spill:
+def spill_log(log: Log, zone: str, parts: int, folder: Path, workers: Workers) -> Spill:
     conventions = Conventions.settle(
         log.label,
-        log.source.pieces(log.columns),
-        stated,
+        pieces_of(log),
+        log.reading,
         times=[name for name in TIMES if name in log.columns],
-        numbers=[name for name in NUMBERS if name in log.columns],
+        numbers=[
+            name
+            for name in NUMBERS
+            if name in (log.supplied if log.feed.role == "trips" else log.columns)
+        ],
+        month_first=log.feed.month_first,
     )
     folder.mkdir()
-    task = partial(_spill_piece, conventions, zone, parts, folder)
+    task = partial(_spill_piece, log, conventions, zone, parts, folder)
     total, ids = Record(rows=0, parts=parts, cells=Cells(), is_synthetic=False, checksums={}), None
-    for piece, found in workers.map(task, enumerate(log.source.pieces(log.columns)), log.label):
+    for piece, found in workers.map(task, enumerate(pieces_of(log)), log.label):
         total.rows += piece.rows
         total.cells += piece.cells
         total.is_synthetic |= piece.is_synthetic
         total.checksums |= piece.checksums
         ids = found if ids is None else pl.concat([ids, found]).unique()
-    if ids is None or not total.rows:
+    if ids is None or not (total.rows or log.feed.role == "details"):
         raise InputError(f"{log.label} has a header but no rows.\nExport or download it again.")
     with (folder / _IDS_FILE).open("wb") as stream:
         ids.write_parquet(stream)
@@ -106,10 +109,15 @@ def spill_log(
 
 
 def _spill_piece(
-    conventions: Conventions, zone: str, parts: int, folder: Path, numbered: tuple[int, Piece]
+    log: Log,
+    conventions: Conventions,
+    zone: str,
+    parts: int,
+    folder: Path,
+    numbered: tuple[int, Piece],
 ) -> tuple[Record, pl.DataFrame]:
     number, piece = numbered
-    parsed = parse_rows(piece(), conventions, zone)
+    parsed = parse_rows(piece(), log, conventions, zone)
     rows, ids = encode_ids(parsed.rows)
     part = rows.select(bucket_of(pl.col("position"), parts)).to_series().to_numpy()
     table = rows[np.argsort(part.astype(np.uint16), kind="stable")].to_arrow()

@@ -1,81 +1,145 @@
-"""What `ingest` reports, and when it refuses logs that were more likely misread than dirty."""
+"""What `ingest` reports."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import polars as pl
 
 from laborflex.config.schema import Config
-from laborflex.errors import InputError
-from laborflex.ingest.logs import Log
-from laborflex.ingest.parse import TIMES, Cells
-from laborflex.results import counted
-
-SYNTHETIC = "SYNTHETIC data: these trips were generated, and describe no real city."
-_MOSTLY = {
-    "wrong_field_count": "have more or fewer cells than the header.\nExport the file again, "
-    "with quotes around any value that holds the separator.",
-    "missing_id": "have no id.\nName the right column with --set columns.driver_id=NAME.",
-    "unreadable_time": "lack a readable time.\nCheck columns.pickup_at and columns.dropoff_at.",
-    "fare_without_trip": "match no trip on medallion, hack_license and pickup time.\n"
-    "Pass the trip_data file of the same month.",
-}
+from laborflex.ingest.checks import unusable_rows
+from laborflex.ingest.flags import Contents
+from laborflex.ingest.logs import LOG_IN, Log
+from laborflex.ingest.quality import SAMPLED, Survey, check_reading, describe_quality
+from laborflex.ingest.spill import Record
+from laborflex.results import SYNTHETIC, Section, Summary, counted
+from laborflex.stage import Job
 
 
-def unreadable_values(log: Log, cells: Cells) -> list[str]:
-    """Warnings about unreadable values. A column that is mostly unreadable is an error."""
-    warnings = []
-    for name, example in cells.examples.items():
-        kind = "times, like 2013-01-31 17:45:00" if name in TIMES else "numbers"
-        found = (
-            f"{log.label} has {counted(cells.unreadable[name], 'unreadable value')} in "
-            f"{log.columns[name]}, such as {example[:60]!r}."
+@dataclass(frozen=True)
+class Tally:
+    """What became of the rows of one or more buckets."""
+
+    drivers: int
+    swapped: int
+    flags: Counter[str]
+    rejected: pl.DataFrame
+    survey: Survey
+
+    def __add__(self, other: Self) -> Self:
+        rejected = pl.concat([self.rejected, other.rejected]).group_by("file", "is_fare", "reason")
+        return type(self)(
+            self.drivers + other.drivers,
+            self.swapped + other.swapped,
+            self.flags + other.flags,
+            rejected.agg(pl.min("line"), pl.sum("rows")),
+            self.survey + other.survey,
         )
-        if cells.unreadable[name] > cells.read[name]:
-            raise InputError(
-                f"{found}\nWrite them as {kind}, or name another column with "
-                f"--set columns.{name}=NAME."
-            )
-        warnings.append(found)
-    return warnings
 
 
-def unusable_rows(rejected: pl.DataFrame, logs: Sequence[Log], rows: Sequence[int]) -> list[str]:
-    """`rejected` has `rows` and the first `line`, by `file` and `reason`."""
-    lost = rejected.remove(reason="duplicate").sort("file", "line")
-    for number, (log, count) in enumerate(zip(logs, rows, strict=True)):
-        faults = lost.filter(file=number).sort("rows", maintain_order=True)
-        if 2 * faults["rows"].sum() > count:
-            reason, most, line = faults.select("reason", "rows", "line").row(-1)
-            raise InputError(
-                f"{most:,} of {counted(count, 'row')} in {log.label}, from line {line}, "
-                f"{_MOSTLY[reason]}"
-            )
-    if lost.is_empty():
-        return []
+def summarise(
+    logs: Sequence[Log],
+    records: Sequence[Record],
+    contents: Contents,
+    tally: Tally,
+    hours: pl.DataFrame,
+    job: Job,
+) -> Summary:
+    """`hours` is the survey's own, with vendors by name."""
+    rows, rejected, config = [record.rows for record in records], tally.rejected, job.config
+    warnings = unusable_rows(rejected, logs, rows) + check_reading(tally.survey, logs)
+    if tally.swapped:
+        warnings.append(
+            f"longitude and latitude were swapped in {counted(tally.swapped, 'row')}, and have "
+            "been turned round."
+        )
+    facts, sections, doubts = describe_quality(
+        replace(tally.survey, hours=hours), logs, contents.clock_minutes, str(config.city.timezone)
+    )
+    trips, first = tally.survey.total("trips"), next(g for g in logs if g.feed.role == "trips")
+    unit = config.ingest.unit or ("driver" if first.has_drivers else "vehicle")
+    outcomes = [("trip", trips - tally.flags.total())]
+    outcomes += [(f"trip, flagged {flag}", count) for flag, count in sorted(tally.flags.items())]
+    reasons = rejected.group_by("is_fare", "reason").agg(pl.sum("rows")).sort("is_fare", "reason")
+    outcomes += [(f"rejected{' fare row' * fare}, {why}", n) for fare, why, n in reasons.rows()]
+    files = [
+        {"file": log.label, "format": log.feed.name, "rows": count}
+        for log, count in zip(logs, rows, strict=True)
+    ]
+    trip_rows = sum(n for log, n in zip(logs, rows, strict=True) if log.feed.role == "trips")
+    caveats = {SYNTHETIC: any(record.is_synthetic for record in records)}
+    caveats |= _caveats(config, first, unit, contents) | {SAMPLED: tally.survey.looks_sampled}
+    return Summary(
+        headline=f"{counted(trip_rows, 'row')}: {counted(trips, 'trip')} of "
+        f"{counted(tally.drivers, unit)}, and {trip_rows - trips:,} rejected",
+        facts={
+            "rows": trip_rows,
+            "trips": trips,
+            "rejected": rejected["rows"].sum(),
+            "drivers": tally.drivers,
+            "unit": unit,
+            "fare_source": contents.fare_source,
+            **facts,
+        },
+        sections=[
+            Section(title="Files", rows=files),
+            Section(title="Rows", rows=[{"outcome": name, "rows": n} for name, n in outcomes]),
+            Section(title="Columns read under another name", rows=_renamed(logs)),
+            *sections,
+            Section(title="Side tables", rows=_side_tables(job)),
+        ],
+        notes=_notes(logs, records, rejected),
+        caveats=[caveat for caveat, applies in caveats.items() if applies],
+        warnings=warnings + doubts,
+    )
+
+
+def _renamed(logs: Sequence[Log]) -> list[dict[str, str]]:
+    sources: dict[str, dict[str, None]] = {}
+    for log in logs:
+        for name, column in log.columns.items():
+            if column != name:
+                unit = log.reading.distance_unit if name == "miles" else None
+                sources.setdefault(name, {})[f"{column}, in {unit}" if unit else column] = None
+    return [{"column": name, "from": " or ".join(found)} for name, found in sources.items()]
+
+
+def _side_tables(job: Job) -> list[dict[str, object]]:
     return [
-        f"{counted(int(lost['rows'].sum()), 'row')} could not be used, first at line "
-        f"{lost['line'][0]} of {logs[lost['file'][0]].label}. The table `rejected` lists them."
+        {"table": name, "rows": job.output.table(name).scan().select(pl.len()).collect().item()}
+        for name in ("sessions", "subsidies", "weather")
+        if getattr(job.config, name).file
     ]
 
 
-def check_direction(backwards: int, trips: int, log: Log) -> None:
-    if 2 * backwards > trips:
-        raise InputError(
-            f"{backwards:,} of {counted(trips, 'trip')} end before they start, so the pickup and "
-            "dropoff times look reversed.\nIf so, pass "
-            f"--set columns.pickup_at={log.columns['dropoff_at']} "
-            f"--set columns.dropoff_at={log.columns['pickup_at']}."
-        )
+def _notes(logs: Sequence[Log], records: Sequence[Record], rejected: pl.DataFrame) -> list[str]:
+    pairs = list(zip(logs, records, strict=True))
+    notes = {
+        "The file names no driver, so it is read as one person's. input.driver sets the id.": any(
+            log.feed.one_driver and log.reading.driver for log in logs
+        ),
+        "Times that carry a zone, such as Z, are taken at their word. If they are really local "
+        "times, pass --set input.times=local.": any(
+            record.cells.signs["marked"] and log.reading.times is None and not log.feed.one_driver
+            for log, record in pairs
+        ),
+        "Cancelled rows are told by their status. input.completed lists the statuses to keep.": (
+            "cancelled" in rejected["reason"]
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
-def caveats(config: Config, unit: str, fare_source: str, is_synthetic: bool) -> list[str]:
-    tariff = config.tariff
+def _caveats(config: Config, log: Log, unit: str, contents: Contents) -> dict[str, bool]:
+    tariff, fare_source = config.tariff, contents.fare_source
     by_time = f" + ${tariff.per_minute:.2f} a minute" if tariff.per_minute else ""
-    applying = {
-        SYNTHETIC: is_synthetic,
+    return {
         "The unit is a vehicle, not a driver: one id may cover several people.": unit == "vehicle",
         f"Fares are assumed from a tariff of ${tariff.base:.2f} + ${tariff.per_mile:.2f} a mile"
         f"{by_time}.": fare_source == "tariff",
         "The log has no fares, so models leave out their earnings term.": fare_source == "none",
+        f"The ids are {LOG_IN}, which is one log-in and not one driver. Add Rides_DataB for "
+        "drivers.": log.columns.get("driver_id") == LOG_IN,
+        f"Times are rounded to {contents.clock_minutes} minutes.": contents.clock_minutes > 0,
     }
-    return [caveat for caveat, applies in applying.items() if applies]

@@ -20,20 +20,34 @@ _CHANGES = ("drivers", "rate", "drivers_early", "rate_early")
 Events = dict[int, NDArray[np.int64]]
 
 
-def earnings_events(trips: pl.DataFrame, rules: Panel) -> Events:
-    """One bucket's changes in working drivers and in their summed rate.
-
-    `trips` carries `search_from`, which is null for a shift's first trip and after a break.
-    """
+def searched_spells(trips: pl.DataFrame, rules: Panel) -> pl.DataFrame:
+    """Each trip with the search before it. `search_from` is null at a start and after a break."""
     imputed = pl.col("pickup_at") - timedelta(minutes=rules.imputed_search_minutes)
-    start = pl.col("search_from").fill_null(imputed).dt.epoch("s")
-    end = pl.col("dropoff_at").dt.epoch("s")
-    spells = trips.select(
-        start=start, end=end, rate=millionths(60 * pl.col("fare") / (end - start))
+    start = pl.col("search_from").fill_null(imputed)
+    return trips.select("fare", start_at=start, end_at="dropoff_at", drivers=1)
+
+
+def online_spells(shifts: pl.DataFrame, gaps: pl.DataFrame, trips: pl.DataFrame) -> pl.DataFrame:
+    """Drivers count while they are online, and fares are earned in the course of their trips."""
+    end = pl.max_horizontal("dropoff_at", pl.col("pickup_at") + timedelta(seconds=1))
+    return pl.concat(
+        [
+            shifts.select("start_at", "end_at", fare=0.0, drivers=1),
+            gaps.select("start_at", "end_at", fare=0.0, drivers=-1),
+            trips.select(start_at="pickup_at", end_at=end, fare="fare", drivers=0),
+        ]
+    )
+
+
+def earnings_events(spells: pl.DataFrame) -> Events:
+    """One bucket's changes in working drivers and in their summed rate."""
+    start, end = (pl.col(name).dt.epoch("s") for name in ("start_at", "end_at"))
+    spells = spells.select(
+        "drivers", start=start, end=end, rate=millionths(60 * pl.col("fare") / (end - start))
     ).filter(pl.col("end") > pl.col("start"), pl.col("rate").is_not_null())
     minute, second = np.divmod(np.r_[spells["start"].to_numpy(), spells["end"].to_numpy()], 60)
-    drivers = np.repeat([1, -1], spells.height)
-    rate = drivers * np.tile(spells["rate"].to_numpy(), 2)
+    sign = np.repeat([1, -1], spells.height)
+    drivers, rate = (sign * np.tile(spells[name].to_numpy(), 2) for name in ("drivers", "rate"))
     has_trips = np.bincount(minute // _DAY) > 0
     cell = (has_trips.cumsum() - 1)[minute // _DAY] * _DAY + minute % _DAY
     sums = np.zeros((len(_CHANGES), has_trips.sum() * _DAY), dtype=np.int64)

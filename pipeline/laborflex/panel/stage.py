@@ -8,7 +8,13 @@ import polars as pl
 from laborflex.config.keys import values_of
 from laborflex.config.schema import Config
 from laborflex.panel.half_hours import half_hours
-from laborflex.panel.market import Events, earnings_events, market_minutes
+from laborflex.panel.market import (
+    Events,
+    earnings_events,
+    market_minutes,
+    online_spells,
+    searched_spells,
+)
 from laborflex.panel.sample import leave_out
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job, Stage
@@ -39,7 +45,7 @@ def _kept(tables: dict[str, Table], bucket: int) -> tuple[pl.DataFrame, pl.DataF
     """The shifts that are not excluded, their gaps and their trips."""
     shifts = tables["shifts"].bucket(bucket)
     gaps = tables["gaps"].bucket(
-        bucket, ["shift_id", "start_at", "is_break", "break_minutes", "excluded"]
+        bucket, ["shift_id", "start_at", "end_at", "is_break", "break_minutes", "excluded"]
     )
     # A bucket's trips are in the order of its shifts, so the counts give each trip its shift.
     owners = shifts.select("shift_id", "excluded")[np.arange(shifts.height).repeat(shifts["trips"])]
@@ -49,12 +55,15 @@ def _kept(tables: dict[str, Table], bucket: int) -> tuple[pl.DataFrame, pl.DataF
 
 
 def _events(tables: dict[str, Table], config: Config, bucket: int) -> Events:
-    _, gaps, trips = _kept(tables, bucket)
+    shifts, gaps, trips = _kept(tables, bucket)
+    if "sessions" in tables:
+        return earnings_events(online_spells(shifts, gaps, trips))
     # Every trip but a shift's first follows one gap, in order.
     follows_gap = pl.col("shift_id") == pl.col("shift_id").shift()
     search_from = gaps.select(pl.when(~pl.col("is_break")).then("start_at")).to_series()
     gap = trips.select(pl.when(follows_gap).then(follows_gap.cum_sum() - 1)).to_series()
-    return earnings_events(trips.with_columns(search_from=search_from.gather(gap)), config.panel)
+    trips = trips.with_columns(search_from=search_from.gather(gap))
+    return earnings_events(searched_spells(trips, config.panel))
 
 
 def _half_hours(

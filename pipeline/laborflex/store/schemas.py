@@ -7,6 +7,8 @@ TIME = None
 Columns = dict[str, type[pl.DataType] | None]
 
 POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
+# Rows that are rejected for these reasons leave no hole in a shift.
+NO_LOSS = ("duplicate", "cancelled")
 _SHIFT: Columns = {"driver_id": pl.String, "shift_id": pl.Int64}
 _SPAN: Columns = {"start_at": TIME, "end_at": TIME}
 

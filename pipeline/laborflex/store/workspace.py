@@ -25,7 +25,7 @@ _ORDER = ("ingest", "breaks", "panel", "estimate", "simulate")
 # The stage to name when a table, or a family of tables, is asked for before it exists.
 _MAKERS = {
     **dict.fromkeys(("trips", "rejected"), "ingest"),
-    **dict.fromkeys(("shifts", "gaps", "search_times"), "breaks"),
+    **dict.fromkeys(("shifts", "gaps", "search_times", "outages"), "breaks"),
     **dict.fromkeys(("half_hours", "market_minutes"), "panel"),
     "rest_breaks": "estimate-rest-breaks",
     "fixed_schedule": "simulate-fixed-schedule",

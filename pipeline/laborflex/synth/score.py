@@ -6,9 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from laborflex.errors import InputError
-from laborflex.ingest.summary import SYNTHETIC
 from laborflex.models.rest_breaks.states import SLOPES
-from laborflex.results import Section, Summary
+from laborflex.results import SYNTHETIC, Section, Summary
 from laborflex.store.manifest import Fingerprint, Manifest
 from laborflex.store.tables import Table, TableFolder
 from laborflex.synth.write import TRUTH

@@ -9,10 +9,9 @@ import polars as pl
 
 from laborflex.config.schema import Config, Sample
 from laborflex.errors import InputError
-from laborflex.ingest.summary import SYNTHETIC
 from laborflex.models.rest_breaks.synthetic import parameters_of
 from laborflex.parallel import Workers
-from laborflex.results import Section, Summary, counted
+from laborflex.results import SYNTHETIC, Section, Summary, counted
 from laborflex.store.tables import TableFolder
 from laborflex.synth.city import City
 from laborflex.synth.fleet import simulate_driver

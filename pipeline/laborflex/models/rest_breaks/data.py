@@ -5,12 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from laborflex.errors import InputError
-from laborflex.files.source import Piece
-from laborflex.files.typed import Kind, UserTable, open_table
+from laborflex.files.buckets import map_by_driver
+from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.models.rest_breaks.states import ACTIONS, BINS, EARLIEST_SLOT, LAST_SLOT
 from laborflex.stage import Job
-from laborflex.store.tables import Table, TableFolder, bucket_count, split_by_driver
+from laborflex.store.tables import Table, TableFolder
 
 _KINDS: dict[str, Kind] = {
     "driver_id": "id",
@@ -28,34 +27,18 @@ _KINDS: dict[str, Kind] = {
 _WHEN_ABSENT = {"earnings_bin": None, "in_sample": True, "fares": None}
 
 
-def load_half_hours(path: Path, job: Job) -> Table:
+def load_half_hours(path: Path, job: Job) -> tuple[Table, list[str]]:
     """The file as a table in buckets, like the panel's. A wholly empty column counts as absent."""
-    rows, pieces = open_table(path, _KINDS, _WHEN_ABSENT, job.config.input)
-    buckets = bucket_count(rows)
-    spill = partial(_spill_piece, buckets, job.scratch)
-    filled = set[str]().union(*job.workers.map(spill, enumerate(pieces), path.name))
-    if not filled:
-        raise InputError(f"{path.name} has a header but no rows.\nExport it again.")
+    reader = Reader.open(path, Form(_KINDS, _WHEN_ABSENT), job.config.input)
+    map_by_driver(reader, partial(_store_bucket, job.scratch), job)
+    return job.scratch.table("half_hours"), reader.warnings
+
+
+def _store_bucket(scratch: TableFolder, given: UserTable, filled: set[str], bucket: int) -> None:
     absent = {name: pl.lit(value) for name, value in _WHEN_ABSENT.items() if name not in filled}
-    task = partial(_store_bucket, path.name, absent, job.scratch)
-    job.workers.run(task, range(buckets), "checking rows")
-    return job.scratch.table("half_hours")
-
-
-def _spill_piece(buckets: int, scratch: TableFolder, numbered: tuple[int, Piece]) -> set[str]:
-    number, piece = numbered
-    rows = piece()
-    for bucket, part in enumerate(split_by_driver(rows, buckets)):
-        scratch.write(f"pieces_{bucket}", part, number)
-    return {column.name for column in rows if column.count()}
-
-
-def _store_bucket(file: str, absent: dict[str, pl.Expr], scratch: TableFolder, bucket: int) -> None:
-    rows = scratch.table(f"pieces_{bucket}").read().with_columns(**absent)
-    table = UserTable(file, rows.sort("driver_id", "shift_id", "period", "line"))
-    for name in _KINDS:
-        if name not in absent:
-            table.refuse(pl.col(name).is_null(), f"{name} is empty", "Fill it in.")
+    rows = given.rows.with_columns(**absent)
+    table = UserTable(rows.sort("driver_id", "shift_id", "period", "file", "line"))
+    table.require(*(name for name in _KINDS if name not in absent))
     _check(table)
     rows = table.rows.with_columns(shift_id=(pl.col("period") == 0).cum_sum(), start_at=None)
     scratch.write("half_hours", rows, bucket)

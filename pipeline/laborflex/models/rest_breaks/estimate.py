@@ -1,7 +1,6 @@
 """The `estimate rest-breaks` stage."""
 
 from collections import Counter
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from laborflex.models.rest_breaks.pooled import (
 )
 from laborflex.models.rest_breaks.states import Market
 from laborflex.models.rest_breaks.summary import summarise_estimates
+from laborflex.models.stages import estimate_stage
 from laborflex.results import Summary, counted
 from laborflex.stage import Job, Stage
 
@@ -30,16 +30,12 @@ STAGE = "estimate-rest-breaks"
 
 def describe(data: Path | None, config: Config) -> Stage:
     settings = ("rest_breaks", "panel.bin_dollars", *["seed"] * bool(config.rest_breaks.bootstrap))
-    stage = Stage(STAGE, ("estimate", "rest-breaks"), partial(_build, data), settings)
-    if data is None:
-        return replace(stage, upstream=("panel",))
-    command = (*stage.command, "--data", str(data))
-    return replace(stage, command=command, settings=(*settings, "input"), files=(data,))
+    return estimate_stage("rest-breaks", data, _build, settings)
 
 
 def _build(data: Path | None, job: Job) -> Summary:
     settings = job.config.rest_breaks
-    table = load_half_hours(data, job) if data else job.tables["half_hours"]
+    table, warnings = load_half_hours(data, job) if data else (job.tables["half_hours"], [])
     totals = count_all(table, job)
     _check_enough_shifts(totals, job)
     rules = Rules(
@@ -53,7 +49,6 @@ def _build(data: Path | None, job: Job) -> Summary:
     buckets = job.workers.run(task, table.buckets, "fitting drivers")
     own = sorted((own for part in buckets for own in part.fits), key=lambda own: own.driver_id)
     _check_some_converged([*pooled.values(), *(driver.fit for driver in own)])
-    warnings = []
     for name, whole in pooled.items():
         if not whole.converged:
             found = [f"the pooled {name} fit has no estimates: its status is {whole.status}."]

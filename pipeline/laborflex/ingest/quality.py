@@ -1,0 +1,179 @@
+"""What the cleaned trips say about the log as a whole: gaps in it, sampling, units, clocks."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Self
+
+import polars as pl
+
+from laborflex.config.schema import Config, Shifts
+from laborflex.errors import InputError
+from laborflex.expressions import minutes_between
+from laborflex.ingest.logs import Log
+from laborflex.outages import find_outages, hourly_totals, outage_hours
+from laborflex.results import Section, counted
+
+SAMPLED = "The log looks like a sample of trips, so its gaps may be missing trips and not breaks."
+_SOON_MINUTES = 60
+# In complete logs, over half of the trips have another soon after them.
+_FOLLOWED_SHARE = 0.35
+_ENOUGH_TRIPS = 50
+_SWAP = "--set columns.pickup_lon={pickup_lat} --set columns.pickup_lat={pickup_lon}"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Small sums over cleaned trips."""
+
+    by_file: pl.DataFrame
+    hours: pl.DataFrame
+    years: Counter[int]
+    span: pl.DataFrame
+
+    @classmethod
+    def of(cls, trips: pl.DataFrame, config: Config) -> Self:
+        minutes, miles = minutes_between("pickup_at", "dropoff_at"), pl.col("miles")
+        straight = pl.col("straight_miles")
+        is_next = pl.col("driver_id") == pl.col("driver_id").shift(-1)
+        soon = minutes_between("dropoff_at", pl.col("pickup_at").shift(-1)) <= _SOON_MINUTES
+        signs = {
+            "reversed": minutes < 0,
+            "followed": is_next & soon,
+            "outside": pl.col("outside_session"),
+            "measured": (miles > 0) & (minutes > 0),
+            "meters": (miles > 0) & (minutes > 0) & (miles > 10 * minutes),
+            "compared": (miles > 0) & (straight > 0.5),
+            "km": (straight > 0.5) & (miles > 1.6 * straight),
+            "placed": straight.is_not_null(),
+            "turned": straight.is_not_null() & _looks_turned(config),
+        }
+        by_file = trips.select("file", **signs).group_by("file").agg(pl.all().sum(), trips=pl.len())
+        hours = hourly_totals(trips, "vendor")
+        years = trips["pickup_at"].dt.year().value_counts()
+        span = trips.select(pl.min("pickup_at"), pl.max("dropoff_at"))
+        return cls(by_file.cast(pl.Int64), hours, Counter(dict(years.iter_rows())), span)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            pl.concat([self.by_file, other.by_file]).group_by("file").sum(),
+            pl.concat([self.hours, other.hours]).group_by("vendor", "hour").sum(),
+            self.years + other.years,
+            pl.concat([self.span, other.span]).select(pl.min("pickup_at"), pl.max("dropoff_at")),
+        )
+
+    def total(self, sign: str) -> int:
+        return int(self.by_file[sign].sum())
+
+    @property
+    def looks_sampled(self) -> bool:
+        trips = self.total("trips")
+        return trips >= _ENOUGH_TRIPS and self.total("followed") < _FOLLOWED_SHARE * trips
+
+
+def _looks_turned(config: Config) -> pl.Expr:
+    """With no bounds, the time zone's chief city shows roughly where points belong."""
+    table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
+    zone = re.escape(str(config.city.timezone))
+    place = re.search(rf"\t([-+]\d\d)\d+([-+]\d\d\d)\d+\t{zone}\s", table)
+    if config.city.bounds or not place:
+        return pl.lit(False)
+    lat, lon = map(int, place.groups())
+
+    def away(x: str, y: str) -> pl.Expr:
+        return (pl.col(x) - lon).abs() * math.cos(math.radians(lat)) + (pl.col(y) - lat).abs()
+
+    turned = away("pickup_lat", "pickup_lon")
+    return (turned < 25) & (away("pickup_lon", "pickup_lat") > 3 * turned + 10)
+
+
+def check_reading(survey: Survey, logs: Sequence[Log]) -> list[str]:
+    """Refuse logs that were more likely misread than dirty. Returns warnings."""
+    trips, warnings = survey.total("trips"), []
+    first = next(log for log in logs if log.feed.role == "trips").columns
+    if 2 * survey.total("reversed") > trips and "dropoff_at" in first:
+        raise InputError(
+            f"{survey.total('reversed'):,} of {counted(trips, 'trip')} end before they start, so "
+            "the pickup and dropoff times look reversed.\nIf so, pass "
+            f"--set columns.pickup_at={first['dropoff_at']} "
+            f"--set columns.dropoff_at={first['pickup_at']}."
+        )
+    if 2 * survey.total("outside") > trips:
+        raise InputError(
+            f"{survey.total('outside'):,} of {counted(trips, 'trip')} lie outside their driver's "
+            "sessions.\nCheck that both files have the same ids, dates and time zone (input.times)."
+        )
+    for signs in survey.by_file.sort("file").iter_rows(named=True):
+        log = logs[signs["file"]]
+        if 2 * signs["turned"] > signs["placed"]:
+            swap = _SWAP.format_map(log.columns)
+            raise InputError(
+                f"longitude and latitude look swapped in {log.label}.\nIf so, pass {swap}, and "
+                "the same for the dropoff. If not, give the city's place with city.bounds."
+            )
+        column, is_stated = log.columns.get("miles"), log.reading.distance_unit is not None
+        if not is_stated and 2 * signs["meters"] > signs["measured"]:
+            raise InputError(
+                f"{column} in {log.label} would mean over 600 miles an hour, so it looks like "
+                "metres.\nIf so, pass --set input.distance_unit=meters. If not, pass miles."
+            )
+        if not is_stated and _ENOUGH_TRIPS <= signs["compared"] < signs["km"] / 0.9:
+            warnings.append(
+                f"{column} in {log.label} is read as miles, but beside the coordinates it looks "
+                "like kilometres. If it is, pass --set input.distance_unit=km."
+            )
+    return warnings
+
+
+def describe_quality(
+    survey: Survey, logs: Sequence[Log], clock_minutes: int, zone: str
+) -> tuple[dict[str, object], list[Section], list[str]]:
+    """Facts, sections and warnings."""
+    trips, (first, last) = survey.total("trips"), survey.span.row(0)
+    if not trips:
+        return {}, [], []
+    totals = survey.hours.group_by("hour").agg(pl.sum("trips"))
+    # `breaks` looks again with the user's settings, on which this stage does not depend.
+    outages = find_outages(totals, survey.hours, zone, Shifts())
+    silent, followed = outage_hours(outages).len(), survey.total("followed") / trips
+    years = sorted(year for year, count in survey.years.items() if count > 0.01 * trips)
+    shown = {
+        "first pickup": f"{first:%Y-%m-%d %H:%M}",
+        "last dropoff": f"{last:%Y-%m-%d %H:%M}",
+        "times rounded to": f"{clock_minutes} minutes" if clock_minutes else "under 5 minutes",
+        "trips with another within an hour": f"{followed:.0%}",
+        "hours of outage": f"{silent:,}",
+    }
+    longest = outages.sort(pl.col("start_at") - pl.col("end_at"), "start_at").head(10)
+    listed = longest.sort("start_at").select(
+        pl.col("start_at", "end_at").dt.to_string("%Y-%m-%d %H:%M"),
+        pl.col("vendor").fill_null("all"),
+    )
+    warnings = {
+        f"only {followed:.0%} of trips have another of the same driver within an hour. The log "
+        "looks like a random sample, whose gaps would be false breaks. Use every trip of each "
+        "driver.": survey.looks_sampled,
+        f"the log, or a vendor's part of it, has {counted(silent, 'hour')} of outage. They do not "
+        "count as time off.": silent > 0,
+        f"times are rounded to {clock_minutes} minutes, so gaps are that coarse, and those near "
+        "the threshold for a break are often misjudged.": clock_minutes > 0,
+        f"the trips span the years {', '.join(map(str, years))}, and New York draws new ids each "
+        "year. One driver may appear as several, and one id may be several drivers.": len(years) > 1
+        and any(log.feed.yearly_ids for log in logs),
+    }
+    facts = {
+        "first_at": first.isoformat(),
+        "last_at": last.isoformat(),
+        "clock_minutes": clock_minutes,
+        "outage_hours": silent,
+        "followed_share": followed,
+        "looks_sampled": survey.looks_sampled,
+    }
+    sections = [
+        Section(title="Quality", rows=[{"measure": k, "value": v} for k, v in shown.items()]),
+        Section.of("Longest outages", listed),
+    ]
+    return facts, sections, [warning for warning, applies in warnings.items() if applies]

@@ -1,0 +1,74 @@
+"""When a log, or one vendor's part of it, was not recording."""
+
+import polars as pl
+
+from laborflex.config.schema import Shifts
+from laborflex.expressions import hour_number, hour_of_week, hour_start
+
+# The median of an hour of the week needs three weeks to outvote one outage.
+_DAYS_FOR_WEEKLY_MEDIANS = 21
+# A day is judged whole where it usually has this many times the trips that an hour needs.
+_DAY_FACTOR = 10
+_LARGE_VENDOR = 0.1
+
+
+def hourly_totals(trips: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """One bucket's pickups by hour since 1970."""
+    return trips.group_by(*keys, hour=hour_number(pl.col("pickup_at"))).agg(
+        trips=pl.len().cast(pl.Int64)
+    )
+
+
+def find_outages(
+    totals: pl.DataFrame, by_vendor: pl.DataFrame | None, zone: str, rules: Shifts
+) -> pl.DataFrame:
+    """`start_at`, `end_at` and the `vendor`, which is null where the whole log is silent."""
+    hour = pl.col("hour")
+    hours = totals.select(hour=pl.int_range(hour.min(), hour.max() + 1))
+    whole = _judged(hours, totals, zone, rules)
+    silent = [whole.filter("is_silent").select(hour, vendor=pl.lit(None, dtype=pl.String))]
+    vendors = [] if by_vendor is None else by_vendor.drop_nulls().partition_by("vendor")
+    for counts in vendors if len(vendors) > 1 else ():
+        if counts["trips"].sum() >= _LARGE_VENDOR * int(totals["trips"].sum()):
+            own = _judged(hours, counts.drop("vendor"), zone, rules)
+            # Where the other vendors took over its cabs, no trips are missing.
+            lost = (whole["usual"] - whole["trips"]).alias("lost")
+            is_missed = (pl.col("lost") - pl.col("usual") / 2).sum().over("date", "is_silent") > 0
+            found = own.with_columns(lost).filter(
+                is_missed & pl.col("is_silent") & ~whole["is_silent"]
+            )
+            silent.append(found.select(hour, vendor=pl.lit(counts["vendor"][0])))
+    return (
+        pl.concat(silent)
+        .group_by("vendor", run=hour - pl.int_range(pl.len()))
+        .agg(start_at=hour_start(hour.min(), zone), end_at=hour_start(hour.max() + 1, zone))
+        .select("start_at", "end_at", "vendor")
+        .sort("start_at", "vendor")
+    )
+
+
+def outage_hours(outages: pl.DataFrame) -> pl.Series:
+    """Their hours since 1970, in order."""
+    hours = pl.int_ranges(*(hour_number(pl.col(name)) for name in ("start_at", "end_at")))
+    return outages.select(hour=hours).explode("hour").drop_nulls()["hour"].unique().sort()
+
+
+def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts) -> pl.DataFrame:
+    trips, usual, at = pl.col("trips"), pl.col("usual"), hour_start(pl.col("hour"), zone)
+    hours = (
+        hours.join(counts, on="hour", how="left", maintain_order="left")
+        .fill_null(0)
+        .with_columns(date=at.dt.date())
+        .with_columns(is_open=trips.sum().over("date") > 0)
+    )
+    is_long = hours.filter("is_open")["date"].n_unique() >= _DAYS_FOR_WEEKLY_MEDIANS
+    like = hour_of_week(at) if is_long else at.dt.hour()
+    hours = hours.with_columns(usual=trips.filter("is_open").median().over(like).fill_null(0))
+
+    def is_low(found: pl.Expr, expected: pl.Expr, factor: int) -> pl.Expr:
+        return (expected >= factor * rules.outage_min_trips) & (
+            found < rules.outage_share * expected
+        )
+
+    by_day = is_low(trips.sum().over("date"), usual.sum().over("date"), _DAY_FACTOR)
+    return hours.with_columns(is_silent=is_low(trips, usual, 1) | by_day)
