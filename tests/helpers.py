@@ -83,10 +83,14 @@ def command(*arguments, **details):
     return subprocess.run(words, capture_output=True, encoding="utf-8", check=False, **details)
 
 
-def fit_table(half_hours, folder, settings=None):
-    """Estimate on a table of decisions, and return the options of its workspace."""
+def estimate_on(model, rows, folder, settings=None):
+    """Estimate on a table given with --data, and return the options of its workspace."""
     folder.mkdir(exist_ok=True)
-    half_hours.write_parquet(folder / "half_hours.parquet")
+    rows.write_parquet(folder / "table.parquet")
     options = api.Options(folder / "workspace", settings=settings or {})
-    api.estimate("rest-breaks", options, data=folder / "half_hours.parquet")
+    api.estimate(model, options, data=folder / "table.parquet")
     return options
+
+
+def fit_table(half_hours, folder, settings=None):
+    return estimate_on("rest-breaks", half_hours, folder, settings)

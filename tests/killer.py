@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 
 import laborflex.breaks.stage
+import laborflex.catalogue
 import laborflex.ingest.stage
-import laborflex.models.catalogue
 import laborflex.panel.stage  # noqa: F401
 from laborflex.store.tables import TableFolder
 from laborflex_cli.main import main

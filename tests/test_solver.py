@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import plain_model
 from decisions import decisions_of, plain_rows
-from laborflex.models.rest_breaks import lanes
+from laborflex.models import lanes
 from laborflex.models.rest_breaks.likelihood import log_likelihood
 from laborflex.models.rest_breaks.solver import new_solution, solve
 from laborflex.models.rest_breaks.states import (

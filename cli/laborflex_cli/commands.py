@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from laborflex.catalogue import MODELS, SCENARIOS
 from laborflex_cli import osrm
 from laborflex_cli.shared import FOR_READERS, Call, with_shared
 
@@ -101,7 +102,7 @@ def breaks(
 @app.command()
 @with_shared()
 def panel(call: Call) -> None:
-    """Build market earnings and half-hour decisions."""
+    """Build the panels that the models are fitted to."""
     from laborflex import api
 
     call.show(api.panel(call.options))
@@ -111,18 +112,21 @@ def panel(call: Call) -> None:
 @with_shared()
 def estimate(
     call: Call,
-    model: Annotated[str, Argument(metavar="MODEL", help="rest-breaks.")],
+    model: Annotated[str, Argument(metavar="MODEL", help=", ".join(MODELS))],
     data: Annotated[
         Path | None, Option(metavar="FILE", help="Your own table, in place of the panel.")
     ] = None,
     bootstrap: Annotated[
-        int | None, Option(help="Resamples for pooled errors; 0 clusters them by driver.")
+        int | None, Option(help="For rest-breaks: resamples for pooled errors.")
     ] = None,
+    method: Annotated[str | None, Option(help="For reservation-wage: quadrature or mcmc.")] = None,
 ) -> None:
     """Fit a model, pooled and for every driver."""
     from laborflex import api
 
-    options = call.options.setting({"rest_breaks.bootstrap": bootstrap})
+    options = call.options.setting(
+        {"rest_breaks.bootstrap": bootstrap, "reservation_wage.method": method}
+    )
     call.show(api.estimate(model, options, data=data))
 
 
@@ -130,20 +134,23 @@ def estimate(
 @with_shared()
 def simulate(
     call: Call,
-    scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="fixed-schedule or mandatory-break.")
-    ],
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help=", ".join(SCENARIOS))],
     schedule: Annotated[
         str | None, Option(help="For fixed-schedule, in half hours: '6 work, 2 break, 6 work'.")
     ] = None,
     limit_hours: Annotated[
         list[float] | None, Option(help="For mandatory-break. Repeat it for several limits.")
     ] = None,
+    wage_rise: Annotated[float | None, Option(help="For flexibility: 0.1 is 10%.")] = None,
 ) -> None:
     """Work out what a rule would cost drivers, and how they would respond."""
     from laborflex import api
 
-    values = {"fixed_schedule.schedule": schedule, "mandatory_break.limit_hours": limit_hours}
+    values = {
+        "fixed_schedule.schedule": schedule,
+        "mandatory_break.limit_hours": limit_hours,
+        "flexibility.wage_rise": wage_rise,
+    }
     call.show(api.simulate(scenario, call.options.setting(values)))
 
 
@@ -226,14 +233,15 @@ def prune(
 def synth(
     call: Call,
     folder: Annotated[Path, Argument(metavar="DIR")],
+    model: Annotated[str, Option(help="The model that the data follow.")] = "rest-breaks",
     drivers: Annotated[int | None, Option(help="Default: 300.")] = None,
     weeks: Annotated[int | None, Option(help="Default: 30.")] = None,
 ) -> None:
-    """Write a synthetic city's raw logs, with known parameters and breaks."""
+    """Write synthetic data with known parameters."""
     from laborflex import api
 
     values = {"synth.drivers": drivers, "synth.weeks": weeks}
-    call.show(api.synth(folder, call.options.setting(values)))
+    call.show(api.synth(folder, call.options.setting(values), model=model))
 
 
 @app.command()

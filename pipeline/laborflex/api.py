@@ -66,7 +66,7 @@ def breaks(options: Options = _DEFAULTS) -> StageResult:
 
 
 def panel(options: Options = _DEFAULTS) -> StageResult:
-    """Build `market_minutes` and `half_hours`."""
+    """Build the panels that the models are fitted to."""
     from laborflex.panel.stage import describe
 
     return run_stage(describe, options)
@@ -76,15 +76,15 @@ def estimate(
     model: str, options: Options = _DEFAULTS, *, data: str | Path | None = None
 ) -> StageResult:
     """Fit a model to its panel, or to the table in `data`."""
-    from laborflex.models.catalogue import find_model
+    from laborflex.catalogue import find_estimator
 
-    describe = find_model(model).estimate
+    describe = find_estimator(model)
     return run_stage(partial(describe, None if data is None else Path(data)), options)
 
 
 def simulate(scenario: str, options: Options = _DEFAULTS) -> StageResult:
     """Run a scenario on its model's estimates."""
-    from laborflex.models.catalogue import find_scenario
+    from laborflex.catalogue import find_scenario
 
     return run_stage(find_scenario(scenario), options)
 
@@ -96,7 +96,7 @@ def run(
     on_result: Callable[[Summary], None] = lambda result: None,
 ) -> list[Summary]:
     """Run every stage that the data can support. The others are skipped, with the reason."""
-    from laborflex.models.catalogue import MODELS
+    from laborflex.catalogue import MODELS
 
     results: list[Summary] = []
 
@@ -116,9 +116,9 @@ def run(
     remembered = replace(options, config=None, settings={})
     keep(breaks(remembered))
     keep(panel(remembered))
-    for name, model in MODELS.items():
+    for name, scenarios in MODELS.items():
         if attempt(estimate, name):
-            for scenario in model.scenarios:
+            for scenario in scenarios:
                 attempt(simulate, scenario)
     return results
 
@@ -208,25 +208,34 @@ def osrm_serve(
     return server.serving(server.build(existing_file(street_map)), options.pool().count, port)
 
 
-def synth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:
-    """Write a synthetic city's raw logs, and the truth behind them. No workspace is used."""
+def synth(
+    folder: str | Path, options: Options = _DEFAULTS, *, model: str = "rest-breaks"
+) -> Summary:
+    """Write data that follow a model, and the truth behind them. No workspace is used."""
+    from laborflex.synth.models import write_model
     from laborflex.synth.write import write_city
 
     config = options.apply_to(Layers()).config()
-    return write_city(Path(folder), config, options.pool(), force=options.force)
+    if model == "rest-breaks":
+        return write_city(Path(folder), config, options.pool(), force=options.force)
+    return write_model(model, Path(folder), config, force=options.force)
 
 
 def truth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:
-    """Compare a workspace's results with the synthetic city in `folder`."""
-    from laborflex.models.rest_breaks.estimate import STAGE
-    from laborflex.synth.score import check_source, score
+    """Compare a workspace's results with the truth that `synth` left in `folder`."""
+    from laborflex.synth.models import score_model
+    from laborflex.synth.score import check_source, score, true_table
 
-    workspace = Workspace(Path(options.workspace))
-    workspace.require([STAGE], workspace.layers().config())
-    lineage = workspace.lineage([STAGE])
+    known = true_table(Path(folder), "parameters")
+    model = known["model"][0] if "model" in known else "rest-breaks"
+    workspace, stages = Workspace(Path(options.workspace)), [f"estimate-{model}"]
+    workspace.require(stages, workspace.layers().config())
+    lineage = workspace.lineage(stages)
     check_source(Path(folder), lineage[0])
     tables = {name: table for m in lineage for name, table in workspace.tables(m).items()}
-    return score(Path(folder), tables)
+    if model == "rest-breaks":
+        return score(Path(folder), tables)
+    return score_model(known, tables[f"{model.replace('-', '_')}.estimates"].read())
 
 
 def _stale_warnings(workspace: Workspace, manifests: list[Manifest], options: Options) -> list[str]:

@@ -74,3 +74,8 @@ def hour_number(time: pl.Expr) -> pl.Expr:
 def hour_start(number: pl.Expr, zone: str) -> pl.Expr:
     at = (number * 3_600_000_000).cast(pl.Datetime("us", "UTC"))
     return at.dt.convert_time_zone(zone)
+
+
+def week_of(date: pl.Expr) -> pl.Expr:
+    """Weeks since 1970, which start on Sundays."""
+    return (date.cast(pl.Int32) + 4) // 7

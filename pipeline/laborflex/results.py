@@ -5,6 +5,8 @@ from typing import Any, Self
 import polars as pl
 from pydantic import BaseModel
 
+# Generated tables have this in a column called vendor.
+SYNTHETIC_VENDOR = "SYNTHETIC"
 SYNTHETIC = "SYNTHETIC data: these trips were generated, and describe no real city."
 
 

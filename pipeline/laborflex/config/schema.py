@@ -1,6 +1,7 @@
 """Every setting, with its type and default. docs/config.md explains each."""
 
 import codecs
+from datetime import date
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
@@ -213,6 +214,18 @@ class Sample(Group):
         return self
 
 
+class Calendar(Group):
+    holidays: str | None = None
+    skip_dates: tuple[date, ...] = ()
+
+
+class Hours(Group):
+    active: Literal["hired", "working"] | None = None
+    active_minutes: Annotated[float, Field(gt=0, le=60)] = 10
+    max_wage: Positive = 250
+    min_active_weeks: Count = 16
+
+
 class RestBreaks(Group):
     min_pooled_shifts: Annotated[int, Field(ge=1)] = 20
     min_decisions: Annotated[int, Field(ge=1)] = 50
@@ -241,6 +254,23 @@ class MandatoryBreak(Group):
     ] = (4, 5, 6)
 
 
+class ReservationWage(Group):
+    method: Literal["quadrature", "mcmc"] = "quadrature"
+    prior: Literal["default", "loose_means", "loose_shocks", "loose_both"] = "default"
+    expectations: Literal["full", "partial"] = "full"
+    min_weeks: Positive = 2
+    effective_draws: Annotated[int, Field(ge=50, le=1500)] = 150
+    draws: Annotated[int, Field(ge=200)] = 10_000
+    chains: Annotated[int, Field(ge=1, le=16)] = 2
+    schedule_types: Annotated[int, Field(ge=1, le=50)] = 5
+
+
+class Flexibility(Group):
+    wage_rise: Annotated[float, Field(gt=-1)] = 0.1
+    fee_share: Annotated[float, Field(gt=0, le=1)] = 0.2
+    commission: Annotated[float, Field(ge=0, lt=1)] = 0.2
+
+
 class Synth(Group):
     drivers: Annotated[int, Field(ge=2)] = 300
     weeks: Annotated[int, Field(ge=1, le=52)] = 30
@@ -249,6 +279,7 @@ class Synth(Group):
     slow_search_minutes: Annotated[float, Field(gt=0, le=30)] = 14
     airport_share: Share = 0.1
     last_fare_share: Share = 1
+    from_prior: bool = False
     dirty_share: Annotated[float, Field(ge=0, le=0.2)] = 0.002
 
 
@@ -268,8 +299,12 @@ class Config(Group):
     osrm: Osrm = Osrm()
     panel: Panel = Panel()
     sample: Sample = Sample()
+    calendar: Calendar = Calendar()
+    hours: Hours = Hours()
     rest_breaks: RestBreaks = RestBreaks()
     scenarios: Scenarios = Scenarios()
     fixed_schedule: FixedSchedule = FixedSchedule()
     mandatory_break: MandatoryBreak = MandatoryBreak()
+    reservation_wage: ReservationWage = ReservationWage()
+    flexibility: Flexibility = Flexibility()
     synth: Synth = Synth()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
@@ -9,9 +10,12 @@ import polars as pl
 from laborflex.files.source import Piece
 from laborflex.files.typed import Reader, UserTable
 from laborflex.stage import Job
-from laborflex.store.tables import TableFolder, bucket_count, split_by_driver
+from laborflex.store.pieces import read_bucket, write_piece
+from laborflex.store.tables import bucket_count, position_of
 
 Value = TypeVar("Value")
+# These tables are narrower than trips, so a bucket holds more of their rows.
+_ROWS_FOR_A_TRIP = 4
 
 
 def map_by_driver(
@@ -21,28 +25,31 @@ def map_by_driver(
     buckets: int | None = None,
 ) -> list[Value]:
     """Give a task each bucket's rows, the columns that are not wholly empty, and its number."""
-    buckets = buckets or bucket_count(sum(source.estimated_rows for source in reader.sources))
-    spill, label = partial(_spill_piece, buckets, job.scratch), reader.sources[0].entry.name
+    rows = sum(source.estimated_rows for source in reader.sources)
+    buckets, folder = buckets or bucket_count(rows / _ROWS_FOR_A_TRIP), job.scratch.path / "pieces"
+    folder.mkdir()
+    spill, label = partial(_spill_piece, folder, buckets), reader.sources[0].entry.name
     filled = set[str]().union(*job.workers.map(spill, enumerate(reader.pieces()), label))
     reader.check_rows(len(filled))
-    return job.workers.run(
-        partial(_run, task, filled, job.scratch), range(buckets), "checking rows"
-    )
+    run = partial(_run, task, filled, sorted(folder.iterdir()), buckets)
+    return job.workers.run(run, range(buckets), "checking rows")
 
 
-def _spill_piece(buckets: int, scratch: TableFolder, numbered: tuple[int, Piece]) -> set[str]:
+def _spill_piece(folder: Path, buckets: int, numbered: tuple[int, Piece]) -> set[str]:
     number, piece = numbered
     rows = piece()
-    for bucket, part in enumerate(split_by_driver(rows, buckets)):
-        scratch.write(f"pieces_{bucket}", part, number)
+    if rows.height:
+        known = rows["driver_id"].unique()
+        position = pl.col("driver_id").replace_strict(known, position_of(known))
+        write_piece(folder / f"{number:06}.arrow", rows.with_columns(position=position), buckets)
     return {column.name for column in rows if column.count()}
 
 
 def _run(
     task: Callable[[UserTable, set[str], int], Value],
     filled: set[str],
-    scratch: TableFolder,
+    paths: list[Path],
+    buckets: int,
     bucket: int,
 ) -> Value:
-    rows: pl.DataFrame = scratch.table(f"pieces_{bucket}").read()
-    return task(UserTable(rows), filled, bucket)
+    return task(UserTable(read_bucket(paths, buckets, bucket, buckets)), filled, bucket)

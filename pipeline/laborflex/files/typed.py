@@ -16,6 +16,7 @@ from laborflex.files.ids import as_ids, as_text
 from laborflex.files.paths import files_named
 from laborflex.files.source import Piece, Source, open_source
 from laborflex.files.times import at_midnight, localise
+from laborflex.results import SYNTHETIC_VENDOR
 
 # A "time" is an instant in the city's zone. A "clock" is a local time, and needs no zone.
 Kind = Literal["id", "word", "whole", "number", "truth", "time", "clock", "date"]
@@ -128,6 +129,12 @@ class Reader:
         return [
             f"{name} has none of the table's columns, and is left out." for name in self.skipped
         ]
+
+    def is_synthetic(self) -> bool:
+        marks = (
+            next(s.pieces({"vendor": "vendor"}), None) for s in self.sources if s.has("vendor")
+        )
+        return any(piece and SYNTHETIC_VENDOR in as_text(piece(), "vendor") for piece in marks)
 
     def pieces(self) -> Iterator[Piece]:
         """Typed rows, with every column of the form. Empty cells are null."""

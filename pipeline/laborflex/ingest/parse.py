@@ -12,11 +12,11 @@ from laborflex.files.conventions import Conventions
 from laborflex.files.ids import as_ids, as_text
 from laborflex.files.times import localise
 from laborflex.ingest.logs import Log
+from laborflex.results import SYNTHETIC_VENDOR
 from laborflex.store.schemas import POINTS
 
 TIMES = ("pickup_at", "dropoff_at")
 NUMBERS = (*POINTS, "fare", "surcharge", "tip", "miles", "trip_seconds")
-SYNTHETIC_VENDOR = "SYNTHETIC"
 REASONS = (
     *("wrong_field_count", "missing_id", "unreadable_time", "fare_without_trip", "duplicate"),
     "cancelled",

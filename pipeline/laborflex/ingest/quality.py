@@ -1,11 +1,9 @@
 """What the cleaned trips say about the log as a whole: gaps in it, sampling, units, clocks."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import Self
 
 import polars as pl
@@ -15,6 +13,7 @@ from laborflex.errors import InputError
 from laborflex.expressions import minutes_between
 from laborflex.ingest.logs import Log
 from laborflex.outages import find_outages, hourly_totals, outage_hours
+from laborflex.places import place_of
 from laborflex.results import Section, counted
 
 SAMPLED = "The log looks like a sample of trips, so its gaps may be missing trips and not breaks."
@@ -76,12 +75,10 @@ class Survey:
 
 def _looks_turned(config: Config) -> pl.Expr:
     """With no bounds, the time zone's chief city shows roughly where points belong."""
-    table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
-    zone = re.escape(str(config.city.timezone))
-    place = re.search(rf"\t([-+]\d\d)\d+([-+]\d\d\d)\d+\t{zone}\s", table)
+    place = place_of(str(config.city.timezone))
     if config.city.bounds or not place:
         return pl.lit(False)
-    lat, lon = map(int, place.groups())
+    lat, lon = place.lat, place.lon
 
     def away(x: str, y: str) -> pl.Expr:
         return (pl.col(x) - lon).abs() * math.cos(math.radians(lat)) + (pl.col(y) - lat).abs()

@@ -9,9 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 import polars as pl
-import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
 from laborflex.errors import InputError
@@ -23,7 +21,7 @@ from laborflex.ingest.logs import Log
 from laborflex.ingest.parse import NUMBERS, TIMES, Cells, parse_rows
 from laborflex.parallel import Workers
 from laborflex.store.manifest import checksum
-from laborflex.store.tables import bucket_of
+from laborflex.store.pieces import read_bucket, write_piece
 
 _RECORD = "record.json"
 _IDS_FILE = "ids.parquet"
@@ -63,18 +61,8 @@ class Spill:
         return pl.read_parquet(self.folder / _IDS_FILE, glob=False, hive_partitioning=False)
 
     def bucket(self, bucket: int, buckets: int) -> pl.DataFrame:
-        """Buckets are ranges of one checksum, so any number of them can be cut from the parts."""
-        parts = self.record.parts
-        wanted = range(bucket * parts // buckets, -(-(bucket + 1) * parts // buckets))
-        batches = []
-        for name in sorted(self.record.checksums.keys() - {_IDS_FILE}):
-            with pa.OSFile(str(self.folder / name)) as file:
-                reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
-                batches += [reader.get_batch(part) for part in wanted]
-        rows = pl.DataFrame(pa.Table.from_batches(batches).combine_chunks())
-        if parts % buckets:
-            rows = rows.filter(bucket_of(pl.col("position"), buckets) == bucket)
-        return rows.drop("position")
+        names = sorted(self.record.checksums.keys() - {_IDS_FILE})
+        return read_bucket([self.folder / n for n in names], self.record.parts, bucket, buckets)
 
 
 def spill_log(log: Log, zone: str, parts: int, folder: Path, workers: Workers) -> Spill:
@@ -119,15 +107,8 @@ def _spill_piece(
     number, piece = numbered
     parsed = parse_rows(piece(), log, conventions, zone)
     rows, ids = encode_ids(parsed.rows)
-    part = rows.select(bucket_of(pl.col("position"), parts)).to_series().to_numpy()
-    table = rows[np.argsort(part.astype(np.uint16), kind="stable")].to_arrow()
-    batch = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
-    sizes = np.bincount(part, minlength=parts)
     path = folder / f"{number:06}.arrow"
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_file(str(path), batch.schema, options=options) as file:
-        for end, size in zip(sizes.cumsum().tolist(), sizes.tolist(), strict=True):
-            file.write_batch(batch.slice(end - size, size))
+    write_piece(path, rows, parts)
     return Record(
         rows=rows.height,
         parts=parts,

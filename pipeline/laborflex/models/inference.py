@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-Floats = NDArray[np.float64]
+from laborflex.models.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,18 @@
 """What every model's stages have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
+from laborflex.catalogue import SCENARIOS
+from laborflex.errors import StageError, TooLittleDataError
 from laborflex.files.paths import files_named
-from laborflex.results import Summary
+from laborflex.files.typed import Reader
+from laborflex.results import SYNTHETIC, Summary
 from laborflex.stage import Job, Stage
+from laborflex.store.tables import Table
 
 
 def estimate_stage(
@@ -26,3 +32,50 @@ def estimate_stage(
         (*settings, "input"),
         files=tuple(files_named(data)),
     )
+
+
+def scenario_stage(
+    name: str, build: Callable[[Job], Summary], settings: Sequence[str] | None = None
+) -> Stage:
+    """It reads its model's estimates. Its settings are the section of its own name."""
+    return Stage(
+        f"simulate-{name}",
+        ("simulate", name),
+        build,
+        tuple(settings or [name.replace("-", "_")]),
+        upstream=(f"estimate-{SCENARIOS[name]}",),
+    )
+
+
+def unit_of(job: Job) -> str:
+    return str(job.summaries["ingest"].facts["unit"]) if "ingest" in job.summaries else "driver"
+
+
+def panel_table(job: Job, name: str) -> Table:
+    if name not in job.tables:
+        raise StageError(
+            f"the panel has no table {name}, since an earlier laborflex built it.\n"
+            "Run `laborflex panel` again."
+        )
+    return job.tables[name]
+
+
+def require_fares(job: Job, model: str) -> None:
+    if "ingest" in job.summaries and job.summaries["ingest"].facts["fare_source"] == "none":
+        raise TooLittleDataError(
+            f"{model} needs earnings, and the log has no fares.\nName them with columns.fare, or "
+            "assume them with a tariff, as in --set tariff.per_minute=0.6, and ingest again."
+        )
+
+
+def write_tables(job: Job, family: str, tables: Mapping[str, pl.DataFrame]) -> None:
+    for name, frame in tables.items():
+        job.output.write(f"{family}.{name}", frame)
+
+
+def with_reader(summary: Summary, reader: Reader | None) -> Summary:
+    """Add what there is to say about a user's own table."""
+    if reader:
+        summary.warnings[:0] = reader.warnings
+        summary.caveats[:0] = [SYNTHETIC] * reader.is_synthetic()
+    return summary

@@ -7,7 +7,8 @@ import polars as pl
 
 from laborflex.config.schema import Panel
 from laborflex.expressions import minutes_between
-from laborflex.panel.market import BINS, PERIOD_MINUTES
+from laborflex.panel.earnings import PERIOD_MINUTES
+from laborflex.store.schemas import BINS
 
 
 def half_hours(

@@ -1,118 +1,111 @@
-"""The `panel` stage."""
+"""The `panel` stage: survey each bucket, pool what the market shows, then write the panels."""
 
-from functools import partial
+from dataclasses import dataclass
+from functools import partial, reduce
 
-import numpy as np
 import polars as pl
 
-from laborflex.config.keys import values_of
 from laborflex.config.schema import Config
-from laborflex.panel.half_hours import half_hours
-from laborflex.panel.market import (
-    Events,
-    earnings_events,
-    market_minutes,
-    online_spells,
-    searched_spells,
-)
-from laborflex.panel.sample import leave_out
-from laborflex.results import Section, Summary, counted
+from laborflex.outages import find_outages, hourly_totals
+from laborflex.panel import decisions
+from laborflex.panel.activity import Bucket, activity
+from laborflex.panel.calendar import Calendar
+from laborflex.panel.earnings import Events, add_events, market_minutes
+from laborflex.panel.hours import hours_batches, wage_totals, worked_hours
+from laborflex.results import Section, Summary
 from laborflex.stage import Job, Stage
 from laborflex.store.tables import Table, TableFolder
 
-_THIN_MARKET = 10
+
+@dataclass(frozen=True)
+class _Inputs:
+    tables: dict[str, Table]
+    config: Config
+    calendar: Calendar
+    subsidies: pl.DataFrame | None
+    has_fares: bool
+    scratch: TableFolder
+    output: TableFolder
+
+
+@dataclass(frozen=True)
+class _Survey:
+    events: Events
+    wages: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class _Market:
+    minutes: pl.DataFrame | None
+    wages: pl.DataFrame | None
 
 
 def describe(config: Config) -> Stage:
-    return Stage("panel", ("panel",), _build, settings=("panel", "sample"), upstream=("breaks",))
+    settings = ("panel", "sample", "calendar", "hours")
+    return Stage("panel", ("panel",), _build, settings, upstream=("breaks",))
 
 
 def _build(job: Job) -> Summary:
-    buckets, market = job.tables["trips"].buckets, None
-    if job.summaries["ingest"].facts["fare_source"] != "none":
-        events = partial(_events, job.tables, job.config)
-        market = market_minutes(
-            job.workers.map(events, buckets, "market earnings"),
-            str(job.config.city.timezone),
-            job.config.panel,
-        )
-        job.output.write("market_minutes", market)
-    task = partial(_half_hours, job.tables, market, job.config, job.output)
-    return _summarise(pl.concat(job.workers.map(task, buckets, "half hours")), market, job)
-
-
-def _kept(tables: dict[str, Table], bucket: int) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """The shifts that are not excluded, their gaps and their trips."""
-    shifts = tables["shifts"].bucket(bucket)
-    gaps = tables["gaps"].bucket(
-        bucket, ["shift_id", "start_at", "end_at", "is_break", "break_minutes", "excluded"]
+    buckets, config = job.tables["trips"].buckets, job.config
+    subsidies = job.tables["subsidies"].read() if "subsidies" in job.tables else None
+    has_fares = job.summaries["ingest"].facts["fare_source"] != "none"
+    inputs = _Inputs(
+        job.tables, config, _calendar(job), subsidies, has_fares, job.scratch, job.output
     )
-    # A bucket's trips are in the order of its shifts, so the counts give each trip its shift.
-    owners = shifts.select("shift_id", "excluded")[np.arange(shifts.height).repeat(shifts["trips"])]
-    trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare"]).hstack(owners)
-    is_kept = pl.col("excluded").is_null()
-    return shifts.filter(is_kept), gaps.filter(is_kept), trips.filter(is_kept)
-
-
-def _events(tables: dict[str, Table], config: Config, bucket: int) -> Events:
-    shifts, gaps, trips = _kept(tables, bucket)
-    if "sessions" in tables:
-        return earnings_events(online_spells(shifts, gaps, trips))
-    # Every trip but a shift's first follows one gap, in order.
-    follows_gap = pl.col("shift_id") == pl.col("shift_id").shift()
-    search_from = gaps.select(pl.when(~pl.col("is_break")).then("start_at")).to_series()
-    gap = trips.select(pl.when(follows_gap).then(follows_gap.cum_sum() - 1)).to_series()
-    trips = trips.with_columns(search_from=search_from.gather(gap))
-    return earnings_events(searched_spells(trips, config.panel))
-
-
-def _half_hours(
-    tables: dict[str, Table],
-    market: pl.DataFrame | None,
-    config: Config,
-    output: TableFolder,
-    bucket: int,
-) -> pl.DataFrame:
-    shifts, gaps, trips = _kept(tables, bucket)
-    shifts = leave_out(shifts, config.sample)
-    output.write("half_hours", half_hours(shifts, gaps, trips, market, config.panel), bucket)
-    return shifts.group_by("left_out").agg(shifts=pl.len(), drivers=pl.n_unique("driver_id"))
-
-
-def _summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> Summary:
-    counts = counts.group_by("left_out").sum()
-    shifts, drivers = counts.filter(pl.col("left_out").is_null()).drop("left_out").sum().row(0)
-    settings = values_of(job.config)
-    left_out = [
-        {"setting": key, "value": _plain(settings[key]), "shifts": count}
-        for key, count, _ in counts.drop_nulls().sort("shifts", "left_out").reverse().iter_rows()
+    survey = reduce(_merge, job.workers.map(partial(_survey, inputs), buckets, "market earnings"))
+    market = _Market(None, None)
+    if has_fares:
+        minutes = market_minutes(survey.events, str(config.city.timezone), config.panel)
+        job.output.write("market_minutes", minutes)
+        market = _Market(minutes, survey.wages)
+    counts = pl.concat(job.workers.map(partial(_write, inputs, market), buckets, "panels"))
+    summary = decisions.summarise(counts, market.minutes, job)
+    left_out = inputs.calendar.hours.group_by(reason="left_out").agg(hours=pl.len()).drop_nulls()
+    summary.sections += [
+        Section(title="Panels", rows=_sizes(job.output)),
+        Section.of("Clock hours left out of the hourly and daily panels", left_out.sort("reason")),
     ]
-    rows = job.output.table("half_hours").scan().select(pl.len()).collect().item()
-    sections = [Section(title="Shifts left out of the sample, by setting", rows=left_out)]
-    caveats = []
-    if market is not None:
-        worked = market.drop_nulls("dollars_per_hour").select(
-            minutes=pl.len(),
-            median_drivers=pl.median("drivers"),
-            median_dollars_per_hour=pl.median("dollars_per_hour"),
-        )
-        sections.append(Section.of("Market earnings", worked))
-        if (worked["median_drivers"].item() or 0) < _THIN_MARKET:
-            caveats.append(
-                f"Market earnings mostly rest on under {_THIN_MARKET} drivers at a time, so the "
-                "earnings term, and dollar figures, reflect drivers' own luck."
-            )
-    return Summary(
-        headline=f"{counted(rows, 'half hour')}; the sample holds {shifts:,} of "
-        f"{counted(int(counts['shifts'].sum()), 'shift')}, from "
-        f"{counted(drivers, job.summaries['ingest'].facts['unit'])}",
-        facts={"half_hours": rows, "shifts": shifts, "drivers": drivers, "left_out": left_out},
-        sections=sections,
-        caveats=caveats,
-        warnings=[] if shifts else ["no shift is in the sample, so nothing can be estimated."],
-    )
+    return summary
 
 
-def _plain(value: object) -> str:
-    text = ",".join(value) if isinstance(value, list) else str(value).lower()
-    return text.removesuffix(".0")
+def _calendar(job: Job) -> Calendar:
+    shifts = job.tables["shifts"].scan().select(pl.min("start_at"), pl.max("end_at")).collect()
+    if "outages" in job.tables:
+        outages = job.tables["outages"].read()
+    else:
+        # Workspaces from before there was such a table.
+        pickups = job.tables["trips"].scan().select("pickup_at").collect()
+        zone = str(job.config.city.timezone)
+        outages = find_outages(hourly_totals(pickups), None, zone, job.config.shifts)
+    return Calendar.of(pl.concat(shifts.get_columns()), outages, job.config.calendar)
+
+
+def _survey(inputs: _Inputs, number: int) -> _Survey:
+    bucket, config = Bucket.read(inputs.tables, number, "flags"), inputs.config
+    has_sessions = "sessions" in inputs.tables
+    active = activity(bucket, inputs.calendar, inputs.subsidies)
+    worked = worked_hours(active, config.hours, has_sessions=has_sessions)
+    inputs.scratch.write("worked", worked, number)
+    events = decisions.events_of(bucket.kept(), config, has_sessions) if inputs.has_fares else {}
+    return _Survey(events, wage_totals(worked))
+
+
+def _merge(first: _Survey, second: _Survey) -> _Survey:
+    wages = pl.concat([first.wages, second.wages]).group_by("hour").sum()
+    return _Survey(add_events(first.events, second.events), wages)
+
+
+def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
+    bucket, config = Bucket.read(inputs.tables, number), inputs.config
+    worked, names = inputs.scratch.table("worked").bucket(number), bucket.driver_ids()
+    batches = hours_batches(worked, names, market.wages, inputs.calendar, config.hours)
+    inputs.output.write_batches("hours", batches, number)
+    return decisions.write_half_hours(bucket.kept(), market.minutes, config, inputs.output, number)
+
+
+def _sizes(output: TableFolder) -> list[dict[str, object]]:
+    def size(name: str) -> dict[str, object]:
+        rows = output.table(name).scan().select(rows=pl.len(), in_sample=pl.sum("in_sample"))
+        return {"table": name, **rows.collect().row(0, named=True)}
+
+    return [size(name) for name in ("half_hours", "hours")]

@@ -7,6 +7,8 @@ TIME = None
 Columns = dict[str, type[pl.DataType] | None]
 
 POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
+# The number of values that half_hours.earnings_bin takes.
+BINS = 8
 # Rows that are rejected for these reasons leave no hole in a shift.
 NO_LOSS = ("duplicate", "cancelled")
 _SHIFT: Columns = {"driver_id": pl.String, "shift_id": pl.Int64}
@@ -64,6 +66,14 @@ SCHEMAS: dict[str, Columns] = {
         "in_sample": pl.Boolean,
         "start_at": TIME,
         "fares": pl.Float64,
+    },
+    "hours": {
+        "driver_id": pl.String,
+        "hour_at": TIME,
+        "worked": pl.Boolean,
+        "expected_wage": pl.Float64,
+        "wage_imputed": pl.Boolean,
+        "in_sample": pl.Boolean,
     },
 }
 

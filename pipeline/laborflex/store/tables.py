@@ -1,6 +1,8 @@
 """Tables as Parquet files: one file, or one for each bucket of drivers."""
 
 import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -33,15 +35,6 @@ def bucket_of(position: pl.Expr, buckets: int) -> pl.Expr:
     return position.cast(pl.Int64) * buckets // 2**32
 
 
-def split_by_driver(frame: pl.DataFrame, buckets: int) -> list[pl.DataFrame]:
-    known = frame["driver_id"].unique()
-    position = pl.col("driver_id").replace_strict(known, position_of(known), return_dtype=pl.UInt32)
-    parts = frame.with_columns(bucket=bucket_of(position, buckets)).partition_by(
-        "bucket", as_dict=True, include_key=False
-    )
-    return [parts.get((number,), frame.clear()) for number in range(buckets)]
-
-
 @dataclass(frozen=True)
 class Table:
     files: tuple[Path, ...]
@@ -56,6 +49,13 @@ class Table:
         self._check(number)
         file = self.files[number]
         return pl.read_parquet(file, columns=columns, glob=False, hive_partitioning=False)
+
+    def batches(self, number: int) -> Iterator[pl.DataFrame]:
+        """A bucket in the parts that `write_batches` was given."""
+        self._check(number)
+        with pq.ParquetFile(self.files[number]) as file:
+            for group in range(file.num_row_groups):
+                yield pl.DataFrame(file.read_row_group(group, use_threads=False))
 
     def scan(self) -> pl.LazyFrame:
         self.check()
@@ -84,14 +84,30 @@ class TableFolder:
     compression: Literal["zstd", "lz4"] = "zstd"
 
     def write(self, name: str, frame: pl.DataFrame, bucket: int | None = None) -> None:
-        file = self.path / (f"{name}.parquet" if bucket is None else f"{name}/{bucket:04}.parquet")
-        file.parent.mkdir(parents=True, exist_ok=True)
         conform(name, frame).write_parquet(
-            file,
+            self._file(name, bucket),
             compression=self.compression,
             compression_level=1,
             statistics=self.compression == "zstd",
         )
+
+    def write_batches(self, name: str, frames: Iterable[pl.DataFrame], bucket: int) -> None:
+        """For a bucket too large to hold at once. There must be a frame, though it may be empty."""
+        with ExitStack() as stack:
+            file = None
+            for frame in frames:
+                table = conform(name, frame).to_arrow()
+                file = file or stack.enter_context(
+                    pq.ParquetWriter(
+                        self._file(name, bucket), table.schema, compression=self.compression
+                    )
+                )
+                file.write_table(table, row_group_size=max(len(table), 1))
+
+    def _file(self, name: str, bucket: int | None) -> Path:
+        file = self.path / (f"{name}.parquet" if bucket is None else f"{name}/{bucket:04}.parquet")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        return file
 
     def table(self, name: str) -> Table:
         folder = self.path / name

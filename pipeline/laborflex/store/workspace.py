@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
+from laborflex.catalogue import MODELS, SCENARIOS
 from laborflex.config.keys import values_of
 from laborflex.config.layers import Layers
 from laborflex.config.schema import Config
@@ -26,10 +27,11 @@ _ORDER = ("ingest", "breaks", "panel", "estimate", "simulate")
 _MAKERS = {
     **dict.fromkeys(("trips", "rejected"), "ingest"),
     **dict.fromkeys(("shifts", "gaps", "search_times", "outages"), "breaks"),
-    **dict.fromkeys(("half_hours", "market_minutes"), "panel"),
-    "rest_breaks": "estimate-rest-breaks",
-    "fixed_schedule": "simulate-fixed-schedule",
-    "mandatory_break": "simulate-mandatory-break",
+    **dict.fromkeys(
+        ("half_hours", "market_minutes", "hours", "days", "workers", "market_hours"), "panel"
+    ),
+    **{model.replace("-", "_"): f"estimate-{model}" for model in MODELS},
+    **{scenario.replace("-", "_"): f"simulate-{scenario}" for scenario in SCENARIOS},
 }
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 
 from laborflex.config.schema import Synth
+from laborflex.models.arrays import Floats
 from laborflex.models.rest_breaks.generate import (
     MAX_PERIODS,
     draw_actions,
     draw_first_slots,
     draw_parameters,
 )
-from laborflex.models.rest_breaks.states import Floats
 from laborflex.models.rest_breaks.synthetic import Driver
 from laborflex.synth.city import AIRPORTS, City, degrees, instants
 from laborflex.synth.trips import COLUMNS, Streets, drive_shifts

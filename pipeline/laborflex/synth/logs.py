@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from laborflex.ingest.parse import SYNTHETIC_VENDOR
+from laborflex.results import SYNTHETIC_VENDOR
 
 # Each is named after what `ingest` should make of it.
 FAULTS = ("bad_coordinates", "bad_fare", "reversed_times", "duplicate", "unreadable_time")

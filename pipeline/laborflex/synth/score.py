@@ -10,7 +10,7 @@ from laborflex.models.rest_breaks.states import SLOPES
 from laborflex.results import SYNTHETIC, Section, Summary
 from laborflex.store.manifest import Fingerprint, Manifest
 from laborflex.store.tables import Table, TableFolder
-from laborflex.synth.write import TRUTH
+from laborflex.synth.folder import TRUTH
 
 
 def true_table(folder: Path, name: str) -> pl.DataFrame:
@@ -21,9 +21,10 @@ def true_table(folder: Path, name: str) -> pl.DataFrame:
 
 def check_source(folder: Path, first: Manifest) -> None:
     """Another city has the same driver ids, and would compare without complaint."""
-    true_table(folder, "parameters")
-    own = {Fingerprint.of(path, first.inputs).sha256 for path in folder.resolve().glob("*.csv")}
-    if first.stage == "ingest" and not own.issuperset(file.sha256 for file in first.inputs):
+    files = [path for path in folder.resolve().iterdir() if path.suffix in (".csv", ".parquet")]
+    own = {Fingerprint.of(path, first.inputs).sha256 for path in files}
+    is_checked = first.stage != "estimate-rest-breaks"
+    if is_checked and not own.issuperset(file.sha256 for file in first.inputs):
         raise InputError(
             f"the workspace was not made from the logs in {folder}.\n"
             "Run the stages on those logs, or name the right folder."

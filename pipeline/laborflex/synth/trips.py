@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from laborflex.compiled import kernel
-from laborflex.models.rest_breaks.states import BREAK, END, WORK, Floats, Integers
+from laborflex.models.arrays import Floats, Integers
+from laborflex.models.rest_breaks.states import BREAK, END, WORK
 
 COLUMNS = ("pickup", "dropoff", "from_x", "from_y", "to_x", "to_y", "search_from", "rest")
 _SHORTEST_TRIP = 3.0

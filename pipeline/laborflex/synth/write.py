@@ -3,35 +3,28 @@
 from collections import Counter
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from laborflex.config.schema import Config, Sample
-from laborflex.errors import InputError
 from laborflex.models.rest_breaks.synthetic import parameters_of
 from laborflex.parallel import Workers
 from laborflex.results import SYNTHETIC, Section, Summary, counted
 from laborflex.store.tables import TableFolder
 from laborflex.synth.city import City
 from laborflex.synth.fleet import simulate_driver
+from laborflex.synth.folder import CONFIG, TRUTH, config_header, drafting
 from laborflex.synth.logs import nyc_files, spoil
 
-TRUTH = "truth"
 _LOGS = ("trip_data_1.csv", "trip_fare_1.csv")
-_CONFIG = "config.toml"
-_MARK = "# A synthetic city"
 _DRIVERS_A_BATCH = 50
 
 
 def write_city(folder: Path, config: Config, workers: Workers, *, force: bool) -> Summary:
-    _check_folder(folder, force)
-    folder.mkdir(parents=True, exist_ok=True)
     settings, numbers = config.synth, range(config.synth.drivers)
     batches = [numbers[at : at + _DRIVERS_A_BATCH] for at in numbers[::_DRIVERS_A_BATCH]]
     rows, faults = 0, Counter[str]()
-    with TemporaryDirectory(dir=folder, prefix=".draft") as name, workers:
-        draft = Path(name)
+    with drafting(folder, _LOGS, force=force) as draft, workers:
         task = partial(_batch, City.draw(settings, config.seed), config, TableFolder(draft / TRUTH))
         for trips, *tables in workers.map(task, list(enumerate(batches)), "driving"):
             for log, table in zip(_LOGS, tables, strict=True):
@@ -39,11 +32,7 @@ def write_city(folder: Path, config: Config, workers: Workers, *, force: bool) -
                     table.write_csv(stream, include_header=not rows)
             rows += trips.height
             faults.update(trips.unique(["driver_id", "pickup_at"])["fault"].drop_nulls())
-        (draft / _CONFIG).write_text(_config_text(config), encoding="utf-8")
-        if (folder / TRUTH).exists():
-            (folder / TRUTH).rename(draft / "replaced")
-        for part in (_CONFIG, *_LOGS, TRUTH):
-            (draft / part).replace(folder / part)
+        (draft / CONFIG).write_text(_config_text(config), encoding="utf-8")
     spoilt = [{"fault": fault, "rows": count} for fault, count in sorted(faults.items())]
     return Summary(
         headline=f"wrote {counted(rows, 'row')} of {counted(settings.drivers, 'driver')} over "
@@ -52,18 +41,6 @@ def write_city(folder: Path, config: Config, workers: Workers, *, force: bool) -
         sections=[Section(title="Spoilt on purpose", rows=spoilt)],
         caveats=[SYNTHETIC],
     )
-
-
-def _check_folder(folder: Path, force: bool) -> None:
-    """Real logs have the same names, and must not be overwritten."""
-    marker = folder / _CONFIG
-    is_ours = marker.is_file() and marker.read_bytes().startswith(_MARK.encode())
-    taken = [name for name in (*_LOGS, _CONFIG, TRUTH) if (folder / name).exists()]
-    if taken and not is_ours and not force:
-        raise InputError(
-            f"{folder} already has {', '.join(taken)}, which synth did not write.\n"
-            "Name another folder, or pass --force to overwrite."
-        )
 
 
 def _batch(
@@ -85,7 +62,4 @@ def _batch(
 def _config_text(config: Config) -> str:
     # Few weeks cannot hold the usual minimum of shifts.
     min_shifts = min(Sample().min_shifts, 2 * config.synth.weeks)
-    return (
-        f"{_MARK}, generated with seed {config.seed}.\n"
-        f'preset = "nyc-2013"\n\n[sample]\nmin_shifts = {min_shifts}\n'
-    )
+    return f'{config_header(config)}preset = "nyc-2013"\n\n[sample]\nmin_shifts = {min_shifts}\n'

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from laborflex.models.arrays import Floats, Integers
 from laborflex.models.rest_breaks.states import (
     ACTIONS,
     BLOCKS,
@@ -18,8 +19,6 @@ from laborflex.models.rest_breaks.states import (
     WORK,
     WORK_0,
     Decisions,
-    Floats,
-    Integers,
     block_of,
 )
 

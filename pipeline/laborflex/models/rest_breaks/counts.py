@@ -4,18 +4,18 @@ import numpy as np
 import polars as pl
 
 from laborflex.expressions import exact_sum
+from laborflex.models.arrays import Floats
 from laborflex.models.rest_breaks.outcomes import BEHAVIOUR, STARTS_SHAPE, behaviour
 from laborflex.models.rest_breaks.states import (
     ACTIONS,
-    BINS,
     BREAK,
     EARLIEST_SLOT,
     LAST_SLOT,
     WORK,
     Decisions,
-    Floats,
     node_of,
 )
+from laborflex.store.schemas import BINS
 
 CELL = ("first_slot", "node", "earnings_bin", "action")
 # A driver with more than this share of shifts of each type is `mixed`.

@@ -7,8 +7,9 @@ import polars as pl
 
 from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
-from laborflex.models.rest_breaks.states import ACTIONS, BINS, EARLIEST_SLOT, LAST_SLOT
+from laborflex.models.rest_breaks.states import ACTIONS, EARLIEST_SLOT, LAST_SLOT
 from laborflex.stage import Job
+from laborflex.store.schemas import BINS
 from laborflex.store.tables import Table, TableFolder
 
 _KINDS: dict[str, Kind] = {
@@ -27,11 +28,11 @@ _KINDS: dict[str, Kind] = {
 _WHEN_ABSENT = {"earnings_bin": None, "in_sample": True, "fares": None}
 
 
-def load_half_hours(path: Path, job: Job) -> tuple[Table, list[str]]:
+def load_half_hours(path: Path, job: Job) -> tuple[Table, Reader]:
     """The file as a table in buckets, like the panel's. A wholly empty column counts as absent."""
     reader = Reader.open(path, Form(_KINDS, _WHEN_ABSENT), job.config.input)
     map_by_driver(reader, partial(_store_bucket, job.scratch), job)
-    return job.scratch.table("half_hours"), reader.warnings
+    return job.scratch.table("half_hours"), reader
 
 
 def _store_bucket(scratch: TableFolder, given: UserTable, filled: set[str], bucket: int) -> None:

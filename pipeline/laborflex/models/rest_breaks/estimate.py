@@ -8,11 +8,12 @@ import polars as pl
 
 from laborflex.config.schema import Config
 from laborflex.errors import TooLittleDataError
+from laborflex.models.arrays import CONVERGED
 from laborflex.models.rest_breaks import tables
 from laborflex.models.rest_breaks.counts import as_decisions
 from laborflex.models.rest_breaks.data import load_half_hours
 from laborflex.models.rest_breaks.drivers import BucketFits, DriverFit, fit_bucket
-from laborflex.models.rest_breaks.fit import CONVERGED, Fit, Rules, fit
+from laborflex.models.rest_breaks.fit import Fit, Rules, fit
 from laborflex.models.rest_breaks.pooled import (
     Totals,
     count_all,
@@ -21,11 +22,9 @@ from laborflex.models.rest_breaks.pooled import (
 )
 from laborflex.models.rest_breaks.states import Market
 from laborflex.models.rest_breaks.summary import summarise_estimates
-from laborflex.models.stages import estimate_stage
+from laborflex.models.stages import estimate_stage, with_reader, write_tables
 from laborflex.results import Summary, counted
 from laborflex.stage import Job, Stage
-
-STAGE = "estimate-rest-breaks"
 
 
 def describe(data: Path | None, config: Config) -> Stage:
@@ -35,7 +34,7 @@ def describe(data: Path | None, config: Config) -> Stage:
 
 def _build(data: Path | None, job: Job) -> Summary:
     settings = job.config.rest_breaks
-    table, warnings = load_half_hours(data, job) if data else (job.tables["half_hours"], [])
+    table, reader = load_half_hours(data, job) if data else (job.tables["half_hours"], None)
     totals = count_all(table, job)
     _check_enough_shifts(totals, job)
     rules = Rules(
@@ -49,6 +48,7 @@ def _build(data: Path | None, job: Job) -> Summary:
     buckets = job.workers.run(task, table.buckets, "fitting drivers")
     own = sorted((own for part in buckets for own in part.fits), key=lambda own: own.driver_id)
     _check_some_converged([*pooled.values(), *(driver.fit for driver in own)])
+    warnings = []
     for name, whole in pooled.items():
         if not whole.converged:
             found = [f"the pooled {name} fit has no estimates: its status is {whole.status}."]
@@ -58,9 +58,8 @@ def _build(data: Path | None, job: Job) -> Summary:
             pooled[name], found = with_clustered_errors(name, whole, own)
         warnings += found
     written = _tables(pooled, own, buckets, totals, rules)
-    for name, frame in written.items():
-        job.output.write(f"rest_breaks.{name}", frame)
-    return summarise_estimates(written, job, warnings)
+    write_tables(job, "rest_breaks", written)
+    return with_reader(summarise_estimates(written, job, warnings), reader)
 
 
 def _tables(

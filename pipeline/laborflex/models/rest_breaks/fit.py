@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from laborflex.compiled import kernel
+from laborflex.models.arrays import CONVERGED, Floats, Integers
 from laborflex.models.rest_breaks.bounds import Bounds, unbounded_slope
 from laborflex.models.rest_breaks.likelihood import log_likelihood
 from laborflex.models.rest_breaks.states import (
@@ -15,12 +16,9 @@ from laborflex.models.rest_breaks.states import (
     TERM_COUNT,
     WORK_0,
     Decisions,
-    Floats,
-    Integers,
     Market,
 )
 
-CONVERGED = "converged"
 # The squared distance from the maximum, in standard errors, at which a fit has converged.
 _TOLERANCE = 1e-10
 # Utilities are log odds. A standard error this large means a flat or an endless likelihood.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from laborflex.compiled import kernel
+from laborflex.models.arrays import Floats, Integers
 from laborflex.models.rest_breaks.solver import new_solution, solve
 from laborflex.models.rest_breaks.states import (
     AFTER_BREAK,
@@ -14,8 +15,6 @@ from laborflex.models.rest_breaks.states import (
     NO_LIMIT,
     WORK,
     WORK_0,
-    Floats,
-    Integers,
     Market,
 )
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from laborflex.compiled import inlined, kernel
-from laborflex.models.rest_breaks.lanes import combine, load, store, total
+from laborflex.models.arrays import Floats
+from laborflex.models.lanes import combine, load, store, total
 from laborflex.models.rest_breaks.solver import (
     Flows,
     Solution,
@@ -34,7 +35,6 @@ from laborflex.models.rest_breaks.states import (
     WORK_0,
     WORK_RUN,
     Decisions,
-    Floats,
     Market,
 )
 

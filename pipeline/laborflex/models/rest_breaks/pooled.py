@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from laborflex.models.arrays import Floats
 from laborflex.models.rest_breaks import counts
 from laborflex.models.rest_breaks.drivers import DriverFit
 from laborflex.models.rest_breaks.fit import Fit, Rules
-from laborflex.models.rest_breaks.states import Floats
 from laborflex.models.rest_breaks.uncertainty import (
     Bootstrap,
     bootstrap_std_errors,

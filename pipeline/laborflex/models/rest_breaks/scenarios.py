@@ -9,14 +9,14 @@ import polars as pl
 
 from laborflex.config.schema import Config
 from laborflex.errors import TooLittleDataError
+from laborflex.models.arrays import CONVERGED, Floats
 from laborflex.models.rest_breaks.counts import by_driver, start_shares
-from laborflex.models.rest_breaks.estimate import STAGE
-from laborflex.models.rest_breaks.fit import CONVERGED
 from laborflex.models.rest_breaks.outcomes import BEHAVIOUR, Outcome, outcome, schedule_gradients
 from laborflex.models.rest_breaks.schedule import parse_schedule
-from laborflex.models.rest_breaks.states import EARNINGS, Floats, Market
+from laborflex.models.rest_breaks.states import EARNINGS, Market
 from laborflex.models.rest_breaks.tables import Estimated
 from laborflex.models.rest_breaks.valuation import VALUED, Valuation
+from laborflex.models.stages import scenario_stage
 from laborflex.results import Summary
 from laborflex.stage import Job, Stage
 
@@ -47,8 +47,7 @@ def describe_mandatory_break(config: Config) -> Stage:
 
 
 def _stage(name: str, build: Callable[[Job], Summary]) -> Stage:
-    settings = ("scenarios", name.replace("-", "_"))
-    return Stage(f"simulate-{name}", ("simulate", name), build, settings, upstream=(STAGE,))
+    return scenario_stage(name, build, ("scenarios", name.replace("-", "_")))
 
 
 def _fixed_schedule(actions: Sequence[int], job: Job) -> Summary:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from laborflex.compiled import inlined, kernel
-from laborflex.models.rest_breaks.lanes import (
+from laborflex.models.arrays import Floats
+from laborflex.models.lanes import (
     combine,
     exp_of_negative,
     full,
@@ -22,7 +23,6 @@ from laborflex.models.rest_breaks.lanes import (
 from laborflex.models.rest_breaks.states import (
     AFTER_BREAK,
     AFTER_WORK,
-    BINS,
     BLOCK_SLOTS,
     BREAK_0,
     BREAK_COST,
@@ -34,9 +34,9 @@ from laborflex.models.rest_breaks.states import (
     SPELL_FATIGUE,
     WORK_0,
     WORK_RUN,
-    Floats,
     Market,
 )
+from laborflex.store.schemas import BINS
 
 _CLOSED = -1e300
 

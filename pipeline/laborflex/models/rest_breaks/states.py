@@ -3,12 +3,10 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from laborflex.models.arrays import Floats, Integers
+from laborflex.store.schemas import BINS
 
-BINS = 8
 BLOCKS = 4
 BLOCK_SLOTS = 6
 LAST_SLOT = 23

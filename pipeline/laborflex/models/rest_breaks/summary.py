@@ -2,19 +2,15 @@
 
 import polars as pl
 
-from laborflex.models.rest_breaks.fit import CONVERGED
+from laborflex.models.arrays import CONVERGED
 from laborflex.models.rest_breaks.states import SLOPES
+from laborflex.models.stages import unit_of
+from laborflex.models.tables import left_out_warning
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job
 
-# Leaving out more than this share of drivers deserves a warning.
-LEFT_OUT_SHARE = 0.1
 # docs/accuracy.md measures the bias by the number of shifts.
 _FEW_SHIFTS = 50
-
-
-def unit_of(job: Job) -> str:
-    return str(job.summaries["ingest"].facts["unit"]) if "ingest" in job.summaries else "driver"
 
 
 def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: list[str]) -> Summary:
@@ -41,11 +37,7 @@ def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: lis
     )
     drivers = fits.filter(level="driver")
     converged = drivers.filter(status=CONVERGED).height
-    if drivers.height - converged > LEFT_OUT_SHARE * drivers.height:
-        warnings.append(
-            f"{drivers.height - converged:,} of {counted(drivers.height, unit)} have no estimates, "
-            "so figures across the rest may not hold for all."
-        )
+    warnings += left_out_warning(fits, unit)
     errors = f"clustered by {unit}"
     if settings.bootstrap:
         errors = f"from {settings.bootstrap} resamples of {settings.bootstrap_unit}s"

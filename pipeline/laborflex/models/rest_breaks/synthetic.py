@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
+from laborflex.models.arrays import Floats, Integers
 from laborflex.models.rest_breaks.generate import (
     NO_ACTION,
     draw_actions,
@@ -14,15 +15,7 @@ from laborflex.models.rest_breaks.generate import (
     draw_first_slots,
     draw_parameters,
 )
-from laborflex.models.rest_breaks.states import (
-    ACTIONS,
-    BREAK,
-    TERMS,
-    WORK,
-    Floats,
-    Integers,
-    Market,
-)
+from laborflex.models.rest_breaks.states import ACTIONS, BREAK, TERMS, WORK, Market
 
 
 @dataclass(frozen=True)

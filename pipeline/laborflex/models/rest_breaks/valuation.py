@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from laborflex.errors import TooLittleDataError
+from laborflex.models.arrays import Floats
 from laborflex.models.inference import Statistic
 from laborflex.models.rest_breaks.outcomes import BEHAVIOUR
-from laborflex.models.rest_breaks.states import Floats
-from laborflex.models.rest_breaks.summary import LEFT_OUT_SHARE, unit_of
+from laborflex.models.stages import unit_of
+from laborflex.models.tables import LEFT_OUT_SHARE
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job
 

@@ -1,7 +1,5 @@
 """Market earnings by the minute (Schmidt, Appendix A.2; equations 4 and 5 in docs/methods.md)."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from datetime import timedelta
 
 import numpy as np
@@ -10,8 +8,8 @@ from numpy.typing import NDArray
 
 from laborflex.config.schema import Panel
 from laborflex.expressions import hour_of_week, millionths
+from laborflex.store.schemas import BINS
 
-BINS = 8
 PERIOD_MINUTES = 30
 _DAY = 1440
 _CHANGES = ("drivers", "rate", "drivers_early", "rate_early")
@@ -58,12 +56,12 @@ def earnings_events(spells: pl.DataFrame) -> Events:
     return {day: sums[:, at * _DAY : (at + 1) * _DAY] for at, day in enumerate(days)}
 
 
-def _summed(events: Iterable[Events]) -> pl.DataFrame:
+def add_events(first: Events, second: Events) -> Events:
+    return first | {day: changes + first.get(day, 0) for day, changes in second.items()}
+
+
+def _summed(days: Events) -> pl.DataFrame:
     """The minutes in which something changes."""
-    days: Events = defaultdict(lambda: np.zeros((len(_CHANGES), _DAY), dtype=np.int64))
-    for part in events:
-        for day, changes in part.items():
-            days[day] += changes
     order = np.array(sorted(days), dtype=np.int64)
     sums = np.hstack([np.zeros((len(_CHANGES), 0), np.int64), *(days[day] for day in sorted(days))])
     minutes = (order[:, None] * _DAY + np.arange(_DAY)).ravel()
@@ -71,7 +69,7 @@ def _summed(events: Iterable[Events]) -> pl.DataFrame:
     return table.filter(pl.any_horizontal(pl.col(_CHANGES) != 0))
 
 
-def market_minutes(events: Iterable[Events], zone: str, rules: Panel) -> pl.DataFrame:
+def market_minutes(events: Events, zone: str, rules: Panel) -> pl.DataFrame:
     """A row for each minute with a working driver in it, or in the half hour from it."""
     minute = pl.col("minute")
     total = _summed(events).with_columns(pl.col("drivers", "rate").cum_sum())

@@ -1,4 +1,4 @@
-"""Eight numbers handled as one inside numba, so that a state's earnings bins share instructions.
+"""Eight numbers handled as one inside numba, so that they share instructions.
 
 numba neither vectorises loops of eight nor calls a vector `exp`. LLVM lowers this type to the
 vector instructions that the processor has. These functions work only in compiled code.
@@ -102,6 +102,17 @@ def _load(_: Any, array: Any, row: Any) -> Any:
     return (_LANES(array, types.intp), generate) if _is_rows(array) else None
 
 
+def _load_from(_: Any, array: Any, index: Any) -> Any:
+    """`load_from(array, index)`: eight neighbours in a flat, contiguous array. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        first = builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
+        return builder.load(first, align=8)
+
+    return (_LANES(array, types.intp), generate) if _is_rows(array) else None
+
+
 def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
     """`store(array, row, lanes)`: the reverse of `load`."""
 
@@ -124,7 +135,7 @@ def _lane(_: Any, lanes: Any, index: Any) -> Any:
     ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
-load, store, full, lane = (intrinsic(typed) for typed in (_load, _store, _full, _lane))
+load, load_from, store, full, lane = map(intrinsic, (_load, _load_from, _store, _full, _lane))
 
 # Adding this rounds a number to a whole one, left in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52

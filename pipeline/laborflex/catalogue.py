@@ -1,0 +1,44 @@
+"""The models and their scenarios, by the names that users type.
+
+A model's package has `estimate.describe`, `synthetic.generate`, and `scenarios.describe_<name>`
+for each scenario. They are imported when asked for, so that no model pays for another's libraries.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from laborflex.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from laborflex.config.schema import Config
+    from laborflex.models.generated import Generated
+    from laborflex.stage import Stage
+
+MODELS = {
+    "rest-breaks": ("fixed-schedule", "mandatory-break"),
+    "reservation-wage": ("flexibility",),
+}
+SCENARIOS = {scenario: model for model, scenarios in MODELS.items() for scenario in scenarios}
+
+
+def find_estimator(model: str) -> "Callable[[Path | None, Config], Stage]":
+    return _member(model, "estimate", "describe")  # type: ignore[no-any-return]
+
+
+def find_generator(model: str) -> "Callable[[Config], Generated]":
+    return _member(model, "synthetic", "generate")  # type: ignore[no-any-return]
+
+
+def find_scenario(name: str) -> "Callable[[Config], Stage]":
+    if name not in SCENARIOS:
+        raise InputError(f"there is no scenario called {name}.\n{suggest(name, SCENARIOS)}")
+    return _member(SCENARIOS[name], "scenarios", f"describe_{name}")  # type: ignore[no-any-return]
+
+
+def _member(model: str, module: str, name: str) -> Any:
+    if model not in MODELS:
+        raise InputError(f"there is no model called {model}.\n{suggest(model, MODELS)}")
+    found = import_module(f"laborflex.models.{model.replace('-', '_')}.{module}")
+    return getattr(found, name.replace("-", "_"))

@@ -1,0 +1,145 @@
+"""The `hours` table, the user's own or the panel's, as each driver's history."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from laborflex.expressions import exact_mean, hour_of_week, local_time, millionths
+from laborflex.files.buckets import map_by_driver
+from laborflex.files.typed import Form, Reader, UserTable
+from laborflex.models.arrays import Booleans, Integers
+from laborflex.models.reservation_wage.model import History
+from laborflex.stage import Job
+from laborflex.store.tables import Table, TableFolder
+
+_FORM = Form(
+    {
+        "driver_id": "id",
+        "hour_at": "clock",
+        "worked": "truth",
+        "expected_wage": "number",
+        "in_sample": "truth",
+        "city": "id",
+    },
+    optional=("in_sample", "city"),
+)
+# 1970 began on a Thursday, four days into a week from Sunday.
+_HOURS_BEFORE_1970 = 96
+
+
+@dataclass(frozen=True)
+class Driver:
+    name: str
+    weeks: Integers
+    """The numbers of the weeks in the history, which leaves out those with no hours."""
+    history: History
+
+    @property
+    def is_complete(self) -> Booleans:
+        return np.asarray(self.history.choices.all(axis=(1, 2)))
+
+
+def load_hours(path: Path, job: Job, folder: TableFolder, name: str) -> Reader:
+    """Write the file as a table in buckets, like the panel's."""
+    zone = job.config.city.timezone
+    reader = Reader.open(path, _FORM, job.config.input, zone)
+    map_by_driver(reader, partial(_store_bucket, folder, name, zone), job)
+    return reader
+
+
+def _store_bucket(
+    folder: TableFolder,
+    name: str,
+    zone: str | None,
+    given: UserTable,
+    filled: set[str],
+    bucket: int,
+) -> None:
+    clock = pl.col("hour_at")
+    rows = given.rows.sort("driver_id", clock, "file", "line")
+    table = UserTable(rows if "in_sample" in filled else rows.with_columns(in_sample=True))
+    table.require("driver_id", "hour_at", "worked", "expected_wage", "in_sample")
+    table.refuse(clock != clock.dt.truncate("1h"), "hour_at is not on the hour", "Give its start.")
+    table.refuse(pl.col("expected_wage") < 0, "the wage is below zero", "Give pay for an hour.")
+    repeats = (clock == clock.shift()) & (pl.col("driver_id") == pl.col("driver_id").shift())
+    repeats = repeats.fill_null(False)
+    if zone:
+        # The hour that the clock repeats may stand twice. As in the panel, the first counts.
+        again = (local_time(clock, zone) + pl.duration(hours=1)).dt.replace_time_zone(None) == clock
+        table = UserTable(table.rows.remove(repeats & again & ~repeats.shift(fill_value=False)))
+    table.refuse(
+        repeats,
+        "this driver-hour is given twice",
+        "Keep one row for each driver_id and hour_at. If the clock went back then, set "
+        "city.timezone.",
+    )
+    folder.write_batches(name, [table.rows.drop("file", "line")], bucket)
+
+
+def sampled(table: Table, bucket: int) -> Iterator[pl.DataFrame]:
+    for rows in table.batches(bucket):
+        yield rows.filter("in_sample").drop_nulls("expected_wage")
+
+
+def drivers_in(table: Table, bucket: int) -> Iterator[Driver]:
+    for rows in sampled(table, bucket):
+        hours = rows.select(_hour_number()).to_series().to_numpy()
+        wages, choices = rows["expected_wage"].to_numpy(), np.where(rows["worked"], 1, -1)
+        stop = 0
+        for count, name in rows["driver_id"].rle().struct.unnest().iter_rows():
+            own, stop = slice(stop, stop + count), stop + count
+            weeks, week = np.unique(hours[own] // 168, return_inverse=True)
+            shape, at = (len(weeks), 7, 24), 168 * week + hours[own] % 168
+            history = History(np.zeros(shape), np.zeros(shape, dtype=np.int64))
+            history.wages.flat[at], history.choices.flat[at] = wages[own], choices[own]
+            yield Driver(name, weeks, history)
+
+
+def _hour_number() -> pl.Expr:
+    return pl.col("hour_at").dt.replace_time_zone(None).dt.epoch("s") // 3600 + _HOURS_BEFORE_1970
+
+
+def write_partial_expectations(table: Table, job: Job, name: str) -> None:
+    """Equations 36 and 37: each week's wages are the city's usual ones, times one number."""
+    parts = job.workers.map(partial(_hourly_wages, table), table.buckets, "usual wages")
+    hours = pl.concat(parts).group_by("city", "hour_at").sum()
+    usual = hours.group_by("city", like=hour_of_week(pl.col("hour_at"))).agg(
+        usual=exact_mean(pl.col("total") / 1e6 / pl.col("rows")), worked=pl.sum("worked")
+    )
+    usual = usual.with_columns(weight=pl.col("worked").sum().over("like") + 1e-9).drop("worked")
+    job.workers.run(partial(_scale_weeks, table, usual, job.output, name), table.buckets, "wages")
+
+
+def _with_city(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(city=pl.col("city").fill_null("") if "city" in rows else pl.lit(""))
+
+
+def _hourly_wages(table: Table, bucket: int) -> pl.DataFrame:
+    return pl.concat(
+        _with_city(rows)
+        .group_by("city", "hour_at")
+        .agg(
+            total=millionths(pl.col("expected_wage")).sum(),
+            rows=pl.len().cast(pl.Int64),
+            worked=pl.col("worked").sum().cast(pl.Int64),
+        )
+        for rows in sampled(table, bucket)
+    )
+
+
+def _scale_weeks(
+    table: Table, usual: pl.DataFrame, output: TableFolder, name: str, bucket: int
+) -> None:
+    def scaled(given: pl.DataFrame) -> pl.DataFrame:
+        rows = _with_city(given).with_columns(like=hour_of_week(pl.col("hour_at")))
+        rows = rows.join(usual, on=["city", "like"], maintain_order="left")
+        week = rows.select(pl.struct("driver_id", week=_hour_number() // 168).rle_id()).to_series()
+        ratio = (rows["expected_wage"] / rows["usual"]).fill_nan(1)
+        level = np.bincount(week, ratio * rows["weight"]) / np.bincount(week, rows["weight"])
+        return given.with_columns(expected_wage=rows["usual"] * level[week])
+
+    output.write_batches(name, map(scaled, sampled(table, bucket)), bucket)

@@ -1,0 +1,64 @@
+"""The one shape that every model gives its estimates and fits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from laborflex.models.arrays import CONVERGED
+from laborflex.results import Section, counted
+
+# Leaving out more than this share of drivers deserves a warning.
+LEFT_OUT_SHARE = 0.1
+
+
+def by_term(
+    level: str, units: Sequence[str] | pl.Series, terms: Sequence[str], **columns: ArrayLike
+) -> pl.DataFrame:
+    """A row for each unit and term, from arrays of that shape. NaN becomes null."""
+    size = len(units) * len(terms)
+    names = pl.Series(units, dtype=pl.String).gather(np.arange(len(units)).repeat(len(terms)))
+    return pl.DataFrame(
+        {
+            "level": pl.repeat(level, size, eager=True),
+            "unit": names,
+            "term": pl.Series(list(terms) * len(units), dtype=pl.String),
+            **{name: np.reshape(values, size) for name, values in columns.items()},
+        }
+    ).fill_nan(None)
+
+
+def fits_table(
+    level: str,
+    units: Sequence[str] | pl.Series,
+    statuses: Sequence[str],
+    observations: ArrayLike,
+    log_likelihoods: ArrayLike,
+    **others: ArrayLike,
+) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "level": pl.repeat(level, len(units), eager=True),
+            "unit": pl.Series(units, dtype=pl.String),
+            "status": pl.Series(statuses, dtype=pl.String),
+            "observations": np.asarray(observations, dtype=np.int64),
+            "log_likelihood": np.asarray(log_likelihoods, dtype=np.float64),
+            **{name: np.asarray(values) for name, values in others.items()},
+        }
+    ).fill_nan(None)
+
+
+def status_section(fits: pl.DataFrame) -> Section:
+    counts = fits.group_by("level", "status").agg(pl.len().alias("fits"), pl.sum("observations"))
+    return Section.of("Fits", counts.sort("level", "status", descending=[True, False]))
+
+
+def left_out_warning(fits: pl.DataFrame, unit: str) -> list[str]:
+    drivers = fits.filter(level="driver")
+    missing = drivers.height - drivers.filter(status=CONVERGED).height
+    warning = (
+        f"{missing:,} of {counted(drivers.height, unit)} have no estimates, so figures across the "
+        "rest may not hold for all."
+    )
+    return [warning] * (missing > LEFT_OUT_SHARE * drivers.height)

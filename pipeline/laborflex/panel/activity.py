@@ -1,0 +1,125 @@
+"""What each driver did in each clock hour. The hourly and daily panels are built from it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from laborflex.expressions import millionths
+from laborflex.panel.calendar import Calendar
+from laborflex.store.tables import Table
+
+_HOUR = 3600
+_AMOUNTS = ("hired", "working", "orders", "fares", "subsidies")
+
+
+@dataclass(frozen=True)
+class Bucket:
+    """One bucket of the earlier stages. Each row has its `driver`, a number, and `excluded`."""
+
+    shifts: pl.DataFrame
+    gaps: pl.DataFrame
+    trips: pl.DataFrame
+
+    @classmethod
+    def read(cls, tables: dict[str, Table], bucket: int, *trip_columns: str) -> Self:
+        shifts = tables["shifts"].bucket(bucket).with_columns(driver=pl.col("driver_id").rle_id())
+        gaps = tables["gaps"].bucket(
+            bucket, ["shift_id", "start_at", "end_at", "is_break", "break_minutes", "excluded"]
+        )
+        # A bucket's trips are in the order of its shifts, so the counts give each trip its shift.
+        owners = shifts.select("shift_id", "driver", "excluded")
+        trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare", *trip_columns])
+        trips = trips.hstack(owners[np.arange(shifts.height).repeat(shifts["trips"])])
+        drivers = shifts["driver"].gather(shifts["shift_id"].search_sorted(gaps["shift_id"]))
+        return cls(shifts, gaps.with_columns(drivers), trips)
+
+    def kept(self) -> Self:
+        """Without the excluded shifts."""
+        is_kept = pl.col("excluded").is_null()
+        return type(self)(*(rows.filter(is_kept) for rows in (self.shifts, self.gaps, self.trips)))
+
+    def driver_ids(self) -> pl.Series:
+        return self.shifts["driver_id"].unique(maintain_order=True)
+
+
+def over_hours(spells: pl.DataFrame) -> pl.DataFrame:
+    """A row for each `hour` that a spell from `start` to `end` touches, with its `seconds`."""
+    start, end, hour = pl.col("start"), pl.col("end"), pl.col("hour")
+    last = pl.max_horizontal(start, end - 1) // _HOUR
+    return (
+        spells.with_columns(hour=pl.int_ranges(start // _HOUR, last + 1))
+        .explode("hour")
+        .with_columns(
+            seconds=pl.min_horizontal(end, (hour + 1) * _HOUR)
+            - pl.max_horizontal(start, hour * _HOUR)
+        )
+    )
+
+
+def rides(trips: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    """Trips with a `start` and `end` that do not overlap. One with wrong times has no length."""
+    start = calendar.seconds("pickup_at")
+    is_timed = ~pl.col("flags").str.contains("long_trip|reversed_times").fill_null(False)
+    end = pl.when(is_timed).then(calendar.seconds("dropoff_at")).otherwise(start)
+    free = end.cum_max().over("driver")
+    return trips.with_columns(
+        start=pl.max_horizontal(start, free.shift().over("driver")), end=free
+    ).with_columns(end=pl.max_horizontal("start", "end"))
+
+
+def working_spells(bucket: Bucket, calendar: Calendar) -> pl.DataFrame:
+    """Shifts with `sign` 1, and their breaks with `sign` -1."""
+    start, rest = (
+        calendar.seconds("start_at"),
+        (60 * pl.col("break_minutes")).round().cast(pl.Int64),
+    )
+    keys = ("driver", "excluded")
+    return pl.concat(
+        [
+            bucket.shifts.select(*keys, start=start, end=calendar.seconds("end_at"), sign=1),
+            bucket.gaps.filter("is_break").select(*keys, start=start, end=start + rest, sign=-1),
+        ]
+    )
+
+
+def activity(bucket: Bucket, calendar: Calendar, subsidies: pl.DataFrame | None) -> pl.DataFrame:
+    """By `driver` and `hour`: seconds `hired` and `working`, `orders`, and millionths of pay.
+
+    An excluded shift was still worked, so it counts, but its hours are not `clean`.
+    """
+    trips = rides(bucket.trips, calendar).with_columns(
+        subsidy=subsidy_at(bucket.trips["pickup_at"], subsidies)
+    )
+    length, is_first = pl.col("end") - pl.col("start"), pl.col("hour") == pl.col("start") // _HOUR
+    share = pl.when(length > 0).then(pl.col("seconds") / length).otherwise(1)
+    keys = ("driver", "hour", pl.col("excluded").is_null().alias("clean"))
+    hired = over_hours(
+        trips.select("driver", "excluded", "start", "end", "fare", "subsidy")
+    ).select(
+        *keys,
+        hired="seconds",
+        orders=is_first.cast(pl.Int64),
+        fares=millionths(share * pl.col("fare")),
+        subsidies=millionths(share * pl.col("subsidy")),
+    )
+    working = over_hours(working_spells(bucket, calendar)).select(
+        *keys, working=pl.col("seconds") * pl.col("sign")
+    )
+    return (
+        pl.concat([hired, working], how="diagonal")
+        .filter(pl.col("hour").is_between(0, calendar.hours.height - 1))
+        .group_by("driver", "hour")
+        .agg(pl.col(_AMOUNTS).sum(), pl.col("clean").all())
+        .sort("driver", "hour")
+    )
+
+
+def subsidy_at(times: pl.Series, subsidies: pl.DataFrame | None) -> pl.Series:
+    if subsidies is None or subsidies.is_empty():
+        return pl.zeros(times.len(), eager=True)
+    latest = subsidies[
+        (subsidies["start_at"].search_sorted(times, "right").cast(pl.Int64) - 1).clip(0)
+    ]
+    return latest["subsidy"] * ((latest["start_at"] <= times) & (times < latest["end_at"]))
