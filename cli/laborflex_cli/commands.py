@@ -142,6 +142,17 @@ def simulate(
         list[float] | None, Option(help="For mandatory-break. Repeat it for several limits.")
     ] = None,
     wage_rise: Annotated[float | None, Option(help="For flexibility: 0.1 is 10%.")] = None,
+    demand_rise: Annotated[float | None, Option(help="For subsidy: 0.05 is 5%.")] = None,
+    pass_through: Annotated[
+        float | None,
+        Option(help="For subsidy: the share of that rise that reaches drivers anyway."),
+    ] = None,
+    period: Annotated[
+        str | None, Option(help="For subsidy: morning, afternoon, night or all.")
+    ] = None,
+    budget: Annotated[
+        float | None, Option(help="For subsidy: dollars a day, in place of the rise.")
+    ] = None,
 ) -> None:
     """Work out what a rule would cost drivers, and how they would respond."""
     from laborflex import api
@@ -150,6 +161,10 @@ def simulate(
         "fixed_schedule.schedule": schedule,
         "mandatory_break.limit_hours": limit_hours,
         "flexibility.wage_rise": wage_rise,
+        "subsidy.demand_rise": demand_rise,
+        "subsidy.pass_through": pass_through,
+        "subsidy.period": period,
+        "subsidy.budget": budget,
     }
     call.show(api.simulate(scenario, call.options.setting(values)))
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MODELS = {
     "rest-breaks": ("fixed-schedule", "mandatory-break"),
     "reservation-wage": ("flexibility",),
+    "work-cost": ("subsidy",),
 }
 SCENARIOS = {scenario: model for model, scenarios in MODELS.items() for scenario in scenarios}
 

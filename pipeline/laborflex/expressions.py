@@ -79,3 +79,8 @@ def hour_start(number: pl.Expr, zone: str) -> pl.Expr:
 def week_of(date: pl.Expr) -> pl.Expr:
     """Weeks since 1970, which start on Sundays."""
     return (date.cast(pl.Int32) + 4) // 7
+
+
+def is_weekend(date: pl.Expr) -> pl.Expr:
+    """Friday to Sunday (Wang, Wang, Chan and Zhang, §3.4)."""
+    return date.dt.weekday() >= 5

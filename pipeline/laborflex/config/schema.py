@@ -224,6 +224,7 @@ class Hours(Group):
     active_minutes: Annotated[float, Field(gt=0, le=60)] = 10
     max_wage: Positive = 250
     min_active_weeks: Count = 16
+    driver_share: Annotated[float, Field(gt=0, le=1)] = 1
 
 
 class RestBreaks(Group):
@@ -271,6 +272,26 @@ class Flexibility(Group):
     commission: Annotated[float, Field(ge=0, lt=1)] = 0.2
 
 
+class WorkCost(Group):
+    draws: Annotated[int, Field(ge=8, le=5000)] = 100
+    month_effects: bool = False
+    min_days: Annotated[int, Field(ge=2)] = 14
+    clusters: Annotated[int, Field(ge=1, le=50)] = 6
+
+
+class Subsidy(Group):
+    demand_rise: Annotated[float, Field(ge=0, le=10)] = 0.05
+    pass_through: Share = 0
+    period: Literal["all", "morning", "afternoon", "night"] = "all"
+    budget: NonNegative | None = None
+    max_amount: Positive = 9
+    levels: Annotated[int, Field(ge=2, le=20)] = 10
+    max_orders_per_hour: Positive = 1.2
+    profit_per_order: Positive | None = None
+    draws: Annotated[int, Field(ge=8, le=4096, multiple_of=8)] = 64
+    holdout: bool = True
+
+
 class Synth(Group):
     drivers: Annotated[int, Field(ge=2)] = 300
     weeks: Annotated[int, Field(ge=1, le=52)] = 30
@@ -307,4 +328,6 @@ class Config(Group):
     mandatory_break: MandatoryBreak = MandatoryBreak()
     reservation_wage: ReservationWage = ReservationWage()
     flexibility: Flexibility = Flexibility()
+    work_cost: WorkCost = WorkCost()
+    subsidy: Subsidy = Subsidy()
     synth: Synth = Synth()

@@ -107,7 +107,7 @@ def _renamed(logs: Sequence[Log]) -> list[dict[str, str]]:
 
 def _side_tables(job: Job) -> list[dict[str, object]]:
     return [
-        {"table": name, "rows": job.output.table(name).scan().select(pl.len()).collect().item()}
+        {"table": name, "rows": job.output.table(name).rows()}
         for name in ("sessions", "subsidies", "weather")
         if getattr(job.config, name).file
     ]

@@ -51,7 +51,7 @@ def summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> Su
         {"setting": key, "value": _plain(settings[key]), "shifts": count}
         for key, count, _ in counts.drop_nulls().sort("shifts", "left_out").reverse().iter_rows()
     ]
-    rows = job.output.table("half_hours").scan().select(pl.len()).collect().item()
+    rows = job.output.table("half_hours").rows()
     sections = [Section(title="Shifts left out of the sample, by setting", rows=left_out)]
     caveats = []
     if market is not None:

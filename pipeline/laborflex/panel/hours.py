@@ -16,7 +16,7 @@ _WEEK = 168
 def worked_hours(activity: pl.DataFrame, rules: Hours, *, has_sessions: bool) -> pl.DataFrame:
     """The hours that count as worked, with the `wage` in millionths where it can be trusted."""
     measure = rules.active or ("working" if has_sessions else "hired")
-    pay = (pl.col("fares") + pl.col("subsidies")) / 1e6
+    pay = (rules.driver_share * pl.col("fares") + pl.col("subsidies")) / 1e6
     wage = 3600 * pay / pl.max_horizontal("working", "hired")
     return activity.filter(pl.col(measure) >= 60 * rules.active_minutes).with_columns(
         wage=pl.when("clean").then(millionths(wage.clip(upper_bound=rules.max_wage)))

@@ -6,8 +6,9 @@ from functools import partial, reduce
 import polars as pl
 
 from laborflex.config.schema import Config
+from laborflex.expressions import millionths
 from laborflex.outages import find_outages, hourly_totals
-from laborflex.panel import decisions
+from laborflex.panel import days, decisions
 from laborflex.panel.activity import Bucket, activity
 from laborflex.panel.calendar import Calendar
 from laborflex.panel.earnings import Events, add_events, market_minutes
@@ -32,12 +33,18 @@ class _Inputs:
 class _Survey:
     events: Events
     wages: pl.DataFrame
+    rates: pl.DataFrame
+    weekdays: pl.DataFrame
+    fares: pl.DataFrame
 
 
 @dataclass(frozen=True)
 class _Market:
     minutes: pl.DataFrame | None
     wages: pl.DataFrame | None
+    rates: pl.DataFrame
+    dates: pl.DataFrame
+    earnings_per_order: float | None
 
 
 def describe(config: Config) -> Stage:
@@ -53,11 +60,14 @@ def _build(job: Job) -> Summary:
         job.tables, config, _calendar(job), subsidies, has_fares, job.scratch, job.output
     )
     survey = reduce(_merge, job.workers.map(partial(_survey, inputs), buckets, "market earnings"))
-    market = _Market(None, None)
+    dates = days.date_table(days.open_hours(inputs.calendar), subsidies, survey.weekdays)
+    market = _Market(None, None, survey.rates, dates, None)
     if has_fares:
         minutes = market_minutes(survey.events, str(config.city.timezone), config.panel)
         job.output.write("market_minutes", minutes)
-        market = _Market(minutes, survey.wages)
+        total, count = survey.fares.row(0)
+        per_order = config.hours.driver_share * total / 1e6 / max(count, 1)
+        market = _Market(minutes, survey.wages, survey.rates, dates, per_order)
     counts = pl.concat(job.workers.map(partial(_write, inputs, market), buckets, "panels"))
     summary = decisions.summarise(counts, market.minutes, job)
     left_out = inputs.calendar.hours.group_by(reason="left_out").agg(hours=pl.len()).drop_nulls()
@@ -86,13 +96,26 @@ def _survey(inputs: _Inputs, number: int) -> _Survey:
     active = activity(bucket, inputs.calendar, inputs.subsidies)
     worked = worked_hours(active, config.hours, has_sessions=has_sessions)
     inputs.scratch.write("worked", worked, number)
-    events = decisions.events_of(bucket.kept(), config, has_sessions) if inputs.has_fares else {}
-    return _Survey(events, wage_totals(worked))
+    periods = days.by_period(worked, active, days.open_hours(inputs.calendar))
+    inputs.scratch.write("periods", periods, number)
+    kept = bucket.kept()
+    fares = kept.trips.select(
+        millionths(pl.col("fare")).sum(), count=pl.count("fare").cast(pl.Int64)
+    )
+    events = decisions.events_of(kept, config, has_sessions) if inputs.has_fares else {}
+    return _Survey(
+        events, wage_totals(worked), days.rate_totals(periods), days.weekday_totals(periods), fares
+    )
 
 
 def _merge(first: _Survey, second: _Survey) -> _Survey:
-    wages = pl.concat([first.wages, second.wages]).group_by("hour").sum()
-    return _Survey(add_events(first.events, second.events), wages)
+    return _Survey(
+        add_events(first.events, second.events),
+        pl.concat([first.wages, second.wages]).group_by("hour").sum(),
+        pl.concat([first.rates, second.rates]).group_by("cell").sum(),
+        pl.concat([first.weekdays, second.weekdays]).group_by("cell", "weekday").sum(),
+        first.fares + second.fares,
+    )
 
 
 def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
@@ -100,12 +123,14 @@ def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
     worked, names = inputs.scratch.table("worked").bucket(number), bucket.driver_ids()
     batches = hours_batches(worked, names, market.wages, inputs.calendar, config.hours)
     inputs.output.write_batches("hours", batches, number)
+    periods = inputs.scratch.table("periods").bucket(number)
+    daily = days.days(periods, names, market.dates, market.rates, market.earnings_per_order)
+    inputs.output.write("days", daily, number)
     return decisions.write_half_hours(bucket.kept(), market.minutes, config, inputs.output, number)
 
 
 def _sizes(output: TableFolder) -> list[dict[str, object]]:
-    def size(name: str) -> dict[str, object]:
-        rows = output.table(name).scan().select(rows=pl.len(), in_sample=pl.sum("in_sample"))
-        return {"table": name, **rows.collect().row(0, named=True)}
-
-    return [size(name) for name in ("half_hours", "hours")]
+    return [
+        {"table": name, "rows": output.table(name).rows()}
+        for name in ("half_hours", "hours", "days")
+    ]

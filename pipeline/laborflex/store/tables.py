@@ -64,6 +64,9 @@ class Table:
     def read(self) -> pl.DataFrame:
         return pl.concat(self.bucket(number) for number in self.buckets)
 
+    def rows(self) -> int:
+        return sum(pq.read_metadata(file).num_rows for file in self.files)
+
     def check(self) -> None:
         for number in self.buckets:
             self._check(number)
@@ -126,6 +129,6 @@ class TableFolder:
                 )
                 for file in table.files
             },
-            rows=sum(pq.read_metadata(file).num_rows for file in table.files),
+            rows=table.rows(),
             columns={name: str(kind) for name, kind in table.scan().collect_schema().items()},
         )

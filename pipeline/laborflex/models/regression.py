@@ -1,0 +1,99 @@
+"""Fixed-effect and instrumental-variable regressions, through pyfixest."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from laborflex.models.arrays import CONVERGED, Floats
+from laborflex.models.tables import by_term, fits_table
+
+
+@dataclass(frozen=True)
+class Regression:
+    status: str
+    terms: Sequence[str]
+    estimates: Floats
+    std_errors: Floats
+    """NaN for a term that the others, or the fixed effects, leave no variation."""
+    observations: int
+    r_squared: float = np.nan
+    first_stage: "Regression | None" = None
+    first_stage_f: float = np.nan
+
+    def estimates_table(self, unit: str) -> pl.DataFrame:
+        return by_term(
+            "pooled", [unit], self.terms, estimate=self.estimates, std_error=self.std_errors
+        )
+
+    def fits_table(self, unit: str) -> pl.DataFrame:
+        extras = {"r_squared": [self.r_squared], "first_stage_f": [self.first_stage_f]}
+        return fits_table("pooled", [unit], [self.status], [self.observations], [np.nan], **extras)
+
+
+def regress(
+    rows: pl.DataFrame,
+    outcome: str,
+    terms: Sequence[str],
+    effects: Sequence[str],
+    cluster: str,
+    instruments: Sequence[str] = (),
+) -> Regression:
+    """Errors are clustered. With `instruments`, the first term is the one that they stand in for.
+
+    Columns get plain names first, so that no text of a user's reaches a formula.
+    """
+    numbers = [outcome, *terms, *instruments]
+    rows = rows.select(*dict.fromkeys([*numbers, *effects, cluster])).fill_nan(None).drop_nulls()
+    names = {name: f"x{at}" for at, name in enumerate(numbers)}
+    groups = {f"g{at}": name for at, name in enumerate([cluster, *effects])}
+    frame = rows.select(
+        *(pl.col(name).cast(pl.Float64).alias(plain) for name, plain in names.items()),
+        *(pl.col(name).rank("dense").cast(pl.Int64).alias(plain) for plain, name in groups.items()),
+    )
+    absorbed = " + ".join(g for g in list(groups)[1:] if frame[g].n_unique() > 1)
+    missing = np.full(len(terms), np.nan)
+    if frame["g0"].n_unique() < 2 or frame.height < len(numbers) + 2:
+        return Regression("too_few_observations", terms, missing, missing, frame.height)
+    given, tools = [names[term] for term in terms], [names[name] for name in instruments]
+    first_stage, strength = None, np.nan
+    try:
+        if tools:
+            first = _fit(frame, given[0], [*tools, *given[1:]], absorbed)
+            first_stage = _result(first, instruments, tools)
+            tools = [tool for tool in tools if tool in first.coef().index]
+            if not tools:
+                return Regression("no_instrument", terms, missing, missing, frame.height)
+            strength = _wald(first, tools)
+            kept = [name for name in given[1:] if name in first.coef().index]
+            fit = _fit(frame, "x0", kept, absorbed, f"{given[0]} ~ {' + '.join(tools)}")
+        else:
+            fit = _fit(frame, "x0", given, absorbed)
+    except (ValueError, np.linalg.LinAlgError, ZeroDivisionError):
+        return Regression("no_variation", terms, missing, missing, frame.height)
+    return replace(_result(fit, terms, given), first_stage=first_stage, first_stage_f=strength)
+
+
+def _fit(frame: pl.DataFrame, outcome: str, terms: Sequence[str], *parts: str) -> Any:
+    import pyfixest
+
+    formula = " | ".join([f"{outcome} ~ {' + '.join(terms) or 1}", *filter(None, parts)])
+    with warnings.catch_warnings(action="ignore"):
+        return pyfixest.feols(formula, frame.to_pandas(), vcov={"CRV1": "g0"}, copy_data=False)
+
+
+def _result(fit: Any, terms: Sequence[str], plain: Sequence[str]) -> Regression:
+    estimates, errors = (values.reindex(plain).to_numpy() for values in (fit.coef(), fit.se()))
+    status = CONVERGED if np.isfinite(estimates[0] + errors[0]) else "no_variation"
+    # pyfixest has no public names for these.
+    return Regression(status, terms, estimates, errors, int(fit._N), float(fit._r2))
+
+
+def _wald(fit: Any, tools: Sequence[str]) -> float:
+    """The F statistic of the instruments, with the clustered errors."""
+    at = fit.coef().index.get_indexer(tools)
+    values = fit.coef().to_numpy()[at]
+    return float(values @ np.linalg.pinv(fit._vcov[np.ix_(at, at)]) @ values / len(at))

@@ -1,0 +1,160 @@
+"""The tables and the summary of `simulate subsidy`."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from laborflex.expressions import exact_mean
+from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.model import INCOME, PERIODS, UNBOUNDED
+from laborflex.models.work_cost.policies import Comparison, Outcome, Terms
+from laborflex.results import Section, Summary
+
+_DAYS = {"weekday": "weekday", "weekend": "weekend day"}
+
+
+def tables_of(
+    found: Comparison, fleet: Fleet, names: pl.Series, day_type: str
+) -> dict[str, pl.DataFrame]:
+    targeted, label = found.outcomes["targeted"], pl.lit(day_type).alias("day_type")
+    columns = {"subsidy": targeted.amounts, "hours": targeted.hours, "orders": targeted.orders}
+    drivers = pl.DataFrame(
+        {
+            f"{name}_{period}": values[:, at]
+            for name, values in columns.items()
+            for at, period in enumerate(PERIODS)
+        }
+    )
+    tables = {
+        "summary": pl.concat(_by_period(found, name) for name in found.outcomes).insert_column(
+            1, label
+        ),
+        "plans": pl.DataFrame([_plan(found, name) for name in found.outcomes]).insert_column(
+            1, label
+        ),
+        "drivers": drivers.select(names, label, pl.all()),
+        "breakdown": pl.concat(
+            _breakdown(found.before, targeted, fleet, at) for at in range(3)
+        ).insert_column(0, label),
+    }
+    return {name: table.fill_nan(None) for name, table in tables.items()}
+
+
+def _by_period(found: Comparison, policy: str) -> pl.DataFrame:
+    outcome, before = found.outcomes[policy], found.before
+    orders, paid = outcome.orders.sum(axis=0), (outcome.orders * outcome.amounts).sum(axis=0)
+    return pl.DataFrame(
+        {
+            "policy": policy,
+            "period": PERIODS,
+            "order_change": pl.Series(orders) / before.orders.sum(axis=0) - 1,
+            "hours_change": pl.Series(outcome.hours.sum(axis=0)) / before.hours.sum(axis=0) - 1,
+            "subsidy_paid": paid,
+            "profit": found.goal.profit_per_order * orders - paid,
+            "mean_subsidy": pl.Series(paid) / orders,
+            "share_offered": (outcome.amounts > 0).mean(axis=0),
+        }
+    )
+
+
+def _plan(found: Comparison, policy: str) -> dict[str, Any]:
+    outcome, is_targeted = found.outcomes[policy], policy == "targeted"
+    is_comparable = (
+        is_targeted and found.goal.rise is not None and found.outcomes["uniform"].is_reached
+    )
+    missed = "short" if policy == "none" else "unreachable"
+    return {
+        "policy": policy,
+        "status": "reached" if outcome.is_reached else missed,
+        "rise": float(found.goal.rises(outcome.totals)),
+        "subsidy_paid": outcome.totals[-1],
+        "profit": float(found.goal.profits(outcome.totals)),
+        "saving": found.saving() if is_comparable else np.nan,
+        "saving_at_equal_rise": found.saving_at_equal_rise() if is_targeted else np.nan,
+        "lp_gap": outcome.gap,
+    }
+
+
+def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str, Any]]:
+    kept = ("rise", "subsidy_paid", "saving_at_equal_rise")
+    return [
+        {"day_type": day_type, "sample": name}
+        | {key: value for key, value in _plan(found, "targeted").items() if key in kept}
+        for name, found in samples.items()
+    ]
+
+
+def _breakdown(before: Outcome, after: Outcome, fleet: Fleet, period: int) -> pl.DataFrame:
+    """Tables 14 and 15: who gets each amount, and their part in the change."""
+    costs = fleet.costs[:, period]
+    changes = {"order": after.orders - before.orders, "hours": after.hours - before.hours}
+    rows = pl.DataFrame(
+        {
+            "subsidy": after.amounts[:, period],
+            "orders_per_hour": (fleet.rates[..., period] * fleet.shares).sum(axis=1),
+            "cost": np.where(np.abs(costs) < UNBOUNDED / 2, costs, np.nan),
+        }
+    ).fill_nan(None)
+    amounts, group = np.unique(rows["subsidy"], return_inverse=True)
+    parts = {
+        name: pl.Series(np.bincount(group, change[:, period])) for name, change in changes.items()
+    }
+    means = (
+        rows.group_by("subsidy").agg(exact_mean(pl.col("orders_per_hour", "cost"))).sort("subsidy")
+    )
+    return means.select(
+        pl.lit(PERIODS[period]).alias("period"),
+        "subsidy",
+        pl.Series("share_of_drivers", np.bincount(group, minlength=len(amounts)) / len(group)),
+        "orders_per_hour",
+        "cost",
+        **{f"share_of_{name}_change": part / part.sum() for name, part in parts.items()},
+    )
+
+
+def summarise(tables: dict[str, pl.DataFrame], terms: Terms, fleet: Fleet, error: float) -> Summary:
+    plans = tables["plans"]
+    targeted, unreachable = plans.filter(policy="targeted"), plans.filter(status="unreachable")
+    warnings = [
+        f"no {policy} subsidy up to ${terms.levels[-1]:g} gives {terms.demand_rise:.1%} more "
+        f"orders on a {_DAYS[day_type]}. The largest reachable rise is {rise:.2%}, and the tables "
+        "show that plan."
+        for policy, day_type, rise in unreachable.select("policy", "day_type", "rise").rows()
+    ]
+    capped = (fleet.rates[fleet.shares > 0] >= terms.cap).mean()
+    if terms.pass_through and capped > 0.5:
+        warnings.append(
+            f"{capped:.0%} of order rates are above subsidy.max_orders_per_hour, so little of the "
+            "rise in demand passes through. Raise that cap to suit this market."
+        )
+    results = [
+        f"{row['rise']:.1%} more orders for ${row['subsidy_paid']:,.0f} on a "
+        f"{_DAYS[row['day_type']]}"
+        + ("" if row["saving"] is None else f", {row['saving']:.0%} less than a uniform subsidy")
+        for row in targeted.iter_rows(named=True)
+    ]
+    sections = [
+        Section.of("Each policy, for a mean day", plans),
+        Section.of("By period", tables["summary"]),
+    ]
+    notes = [
+        f"Profit assumes ${terms.profit_per_order:.2f} an order. Responses scale with the term "
+        f"income, whose standard error is {error / fleet.shared[INCOME]:.0%} of its size."
+    ]
+    if "holdout" in tables:
+        sections.append(
+            Section.of(
+                "Offers chosen on every other week, and judged on the rest", tables["holdout"]
+            )
+        )
+        notes.append(
+            "Optimising on noisy costs flatters targeting. The held_out rows are free of that."
+        )
+    return Summary(
+        headline=f"targeting gets {'; and '.join(results)}",
+        facts={"plans": plans.to_dicts()},
+        sections=sections,
+        notes=notes,
+        warnings=warnings,
+    )

@@ -1,0 +1,121 @@
+"""The `simulate subsidy` stage."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from laborflex.config.schema import Config
+from laborflex.errors import TooLittleDataError
+from laborflex.expressions import week_of
+from laborflex.models.arrays import Floats, Map
+from laborflex.models.stages import scenario_stage, write_tables
+from laborflex.models.work_cost import offers
+from laborflex.models.work_cost.costs import first_costs
+from laborflex.models.work_cost.data import OWN_DAYS, Sample
+from laborflex.models.work_cost.fit import profile_all
+from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.model import DAY_TYPES, FIXED, INCOME, PERIODS, UNBOUNDED
+from laborflex.models.work_cost.policies import Comparison, Terms, compare
+from laborflex.results import Summary
+from laborflex.stage import Job, Stage
+
+# The platform keeps a fifth of a fare, which is a quarter of what the driver gets (§3.1).
+_PROFIT_SHARE = 0.25
+
+
+def describe_subsidy(config: Config) -> Stage:
+    return scenario_stage("subsidy", _build, ("subsidy", "seed"))
+
+
+def _build(job: Job) -> Summary:
+    settings, estimates = job.config.subsidy, job.tables["work_cost.estimates"].read()
+    pooled = estimates.filter(level="pooled")
+    shared, months = pooled["estimate"].fill_null(0).to_numpy(), pooled["term"][FIXED:].to_list()
+    if shared[INCOME] <= 0:
+        raise TooLittleDataError(
+            "subsidies work through the term income, whose estimate is not above zero.\n"
+            "Estimate on days in which subsidies or order rates vary more."
+        )
+    units = job.tables["work_cost.costs"].read()
+    sample = Sample.of((job.tables.get(OWN_DAYS) or job.tables["days"]).read()).of_units(units)
+    costs = units.select(PERIODS).to_numpy().clip(-UNBOUNDED, UNBOUNDED)
+    periods = np.array([settings.period in (name, "all") for name in PERIODS])
+    fee = float(sample.rows["earnings_per_order"].to_numpy().mean())
+    terms = Terms(
+        periods,
+        settings.demand_rise,
+        settings.pass_through,
+        settings.max_orders_per_hour,
+        np.linspace(0, settings.max_amount, settings.levels),
+        _PROFIT_SHARE * fee if settings.profit_per_order is None else settings.profit_per_order,
+        settings.budget,
+    )
+    whole = _fleet(sample, shared, months, costs, job)
+    halves = [_half_costs(sample, shared, months, half, job) for half in (0, 1) if settings.holdout]
+    run = partial(job.workers.map, label="responses")
+    parts, checks = [], []
+    for day_type in DAY_TYPES:
+        own = (units["day_type"] == day_type).to_numpy()
+        if not (costs[own][:, periods] < UNBOUNDED).any():
+            continue
+        found = compare(whole.of_drivers(own), terms, run)
+        names = units["driver_id"].filter(own)
+        parts.append(offers.tables_of(found, whole.of_drivers(own), names, day_type))
+        if halves and (both := own & np.isfinite(halves[0][:, 0] + halves[1][:, 0])).any():
+            first, second = (
+                _fleet(sample, shared, months, half, job).of_drivers(both) for half in halves
+            )
+            checks += offers.holdout_rows(_held_out(first, second, terms, run), day_type)
+    if not parts:
+        raise TooLittleDataError(
+            f"no driver works in the period {settings.period}.\nChoose another with --period."
+        )
+    tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+    tables |= {"holdout": pl.DataFrame(checks).fill_nan(None)} if checks else {}
+    write_tables(job, "subsidy", tables)
+    return offers.summarise(tables, terms, whole, pooled["std_error"][INCOME])
+
+
+def _held_out(first: Fleet, second: Fleet, terms: Terms, run: Map) -> dict[str, Comparison]:
+    if not all((fleet.costs[:, terms.periods] < UNBOUNDED / 2).any() for fleet in (first, second)):
+        return {}
+    fitted = compare(first, terms, run)
+    return {"fitted": fitted, "held_out": compare(second, terms, run, fitted.outcomes)}
+
+
+def _fleet(sample: Sample, shared: Floats, months: list[str], costs: Floats, job: Job) -> Fleet:
+    days, unit = sample.days(months), sample.rows["unit"].to_numpy()
+    effects = np.where(days.months >= 0, shared[days.months], 0)[:, None]
+    # Monday to Thursday, or Friday to Sunday.
+    cell = 4 * unit + (sample.rows["date"].dt.weekday().to_numpy() - 1) % 4
+    counts = np.bincount(cell, minlength=4 * len(costs)).reshape(-1, 4)
+
+    def means(values: Floats) -> Floats:
+        return np.bincount(cell, values, counts.size).reshape(-1, 4) / counts.clip(1)
+
+    return Fleet(
+        shared,
+        costs + days.means(effects),
+        np.stack([means(rates) for rates in sample.array("orders_per_hour").T], axis=-1),
+        means(sample.rows["earnings_per_order"].to_numpy()),
+        counts / counts.sum(axis=1, keepdims=True),
+        (job.config.subsidy.draws, job.config.seed),
+    )
+
+
+def _half_costs(sample: Sample, shared: Floats, months: list[str], half: int, job: Job) -> Floats:
+    """Costs from every other week. NaN for a unit with no days in them."""
+    is_own = week_of(pl.col("date")) % 2 == half
+    costs = np.full((sample.units.height, 3), np.nan)
+    present = sample.rows.filter(is_own)["unit"].unique().sort().to_numpy()
+    if len(present):
+        days, run = (
+            sample.where(is_own).days(months),
+            partial(job.workers.map, label="held-out costs"),
+        )
+        draws = (job.config.subsidy.draws, job.config.seed)
+        costs[present] = profile_all(
+            days, shared, first_costs(days, shared), draws, 0.05, run
+        ).costs
+    return costs
