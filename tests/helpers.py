@@ -1,6 +1,7 @@
 """Small trip logs written by the tests, and ways to look at a workspace."""
 
 import io
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -94,3 +95,8 @@ def estimate_on(model, rows, folder, settings=None):
 
 def fit_table(half_hours, folder, settings=None):
     return estimate_on("rest-breaks", half_hours, folder, settings)
+
+
+def copy_of(options, folder):
+    """A workspace that a test may change."""
+    return api.Options(shutil.copytree(options.workspace, folder / "workspace"))

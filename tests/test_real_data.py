@@ -1,5 +1,7 @@
 """Public trip files, where they are at hand."""
 
+from pathlib import Path
+
 import polars as pl
 import pytest
 
@@ -64,3 +66,15 @@ def test_the_current_yellow_file_is_refused(real_data, tmp_path):
     done = command("ingest", real_data / "nyc" / "yellow_2025_no_driver.parquet", "-w", tmp_path)
     assert done.returncode == 2
     assert "no driver or vehicle column" in done.stderr and "Chicago" in done.stderr
+
+
+def test_the_trip_sheets_give_the_known_elasticity(real_data, tmp_path):
+    options = api.Options(tmp_path, settings={"elasticity.controls": []})
+    result = api.estimate("elasticity", options, data=real_data / "nyc" / "trip_sheet_shifts.dta")
+    assert result.facts["elasticities"]["ols_net"] == pytest.approx(-0.66897, abs=5e-6)
+
+
+def test_the_mroz_survey(real_data, tmp_path):
+    options = api.Options(tmp_path, Path(__file__).parents[1] / "examples" / "mroz.toml")
+    result = api.estimate("hours-offers", options, data=real_data / "survey" / "mroz.csv")
+    assert result.facts["workers"] == 753 and len(result.facts["elasticities"]) == 3

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from laborflex.catalogue import MODELS, SCENARIOS
+from laborflex.catalogue import MODELS, SCENARIOS, STANDALONE
 from laborflex_cli import osrm
 from laborflex_cli.shared import FOR_READERS, Call, with_shared
 
@@ -120,12 +120,19 @@ def estimate(
         int | None, Option(help="For rest-breaks: resamples for pooled errors.")
     ] = None,
     method: Annotated[str | None, Option(help="For reservation-wage: quadrature or mcmc.")] = None,
+    shifts: Annotated[
+        Path | None, Option(metavar="FILE", help="For market, with --data: the shifts.")
+    ] = None,
 ) -> None:
     """Fit a model, pooled and for every driver."""
     from laborflex import api
 
     options = call.options.setting(
-        {"rest_breaks.bootstrap": bootstrap, "reservation_wage.method": method}
+        {
+            "rest_breaks.bootstrap": bootstrap,
+            "reservation_wage.method": method,
+            "market.shifts_file": shifts,
+        }
     )
     call.show(api.estimate(model, options, data=data))
 
@@ -134,7 +141,7 @@ def estimate(
 @with_shared()
 def simulate(
     call: Call,
-    scenario: Annotated[str, Argument(metavar="SCENARIO", help=", ".join(SCENARIOS))],
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help=", ".join(SCENARIOS | STANDALONE))],
     schedule: Annotated[
         str | None, Option(help="For fixed-schedule, in half hours: '6 work, 2 break, 6 work'.")
     ] = None,
@@ -153,8 +160,15 @@ def simulate(
     budget: Annotated[
         float | None, Option(help="For subsidy: dollars a day, in place of the rise.")
     ] = None,
+    cabs: Annotated[int | None, Option(help="For matching.")] = None,
+    passengers: Annotated[float | None, Option(help="For matching: in an hour.")] = None,
+    miles: Annotated[float | None, Option(help="For matching: a trip's length.")] = None,
+    mph: Annotated[float | None, Option(help="For matching.")] = None,
+    dispatch: Annotated[
+        bool, Option("--dispatch", help="For matching, in place of street hail.")
+    ] = False,
 ) -> None:
-    """Work out what a rule would cost drivers, and how they would respond."""
+    """Work out what a rule, a subsidy, a tax or another market would do."""
     from laborflex import api
 
     values = {
@@ -165,6 +179,14 @@ def simulate(
         "subsidy.pass_through": pass_through,
         "subsidy.period": period,
         "subsidy.budget": budget,
+        "matching.cabs": cabs,
+        "matching.passengers": passengers,
+        "matching.miles": miles,
+        "matching.mph": mph,
+        # A flag that is left out means street hail, whatever the last call had.
+        "matching.dispatch": dispatch
+        if scenario == "matching" and (dispatch or "matching.dispatch" not in call.options.settings)
+        else None,
     }
     call.show(api.simulate(scenario, call.options.setting(values)))
 
@@ -233,7 +255,7 @@ def query(call: Call, sql: Annotated[str, Argument(metavar="SQL")]) -> None:
 def prune(
     call: Call,
     caches: Annotated[
-        bool, Option("--caches", help="Also delete all parsed logs and fetched routes.")
+        bool, Option("--caches", help="Also delete parsed logs, routes and matching tables.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List, and delete nothing.")] = False,
 ) -> None:

@@ -177,7 +177,7 @@ def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iter
 
 
 def prune(options: Options = _DEFAULTS, *, caches: bool = False, dry_run: bool = False) -> Summary:
-    """Delete versions that are not current. `caches` also deletes parsed logs and routes."""
+    """Delete versions that are not current. `caches` also deletes what is kept to save time."""
     from laborflex.store.prune import prune_workspace
 
     return prune_workspace(Workspace(Path(options.workspace)), caches=caches, dry_run=dry_run)

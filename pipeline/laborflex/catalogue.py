@@ -20,6 +20,14 @@ MODELS = {
     "rest-breaks": ("fixed-schedule", "mandatory-break"),
     "reservation-wage": ("flexibility",),
     "work-cost": ("subsidy",),
+    "market": ("equilibrium",),
+    "hours-offers": ("tax",),
+    "elasticity": (),
+}
+# Scenarios that need no estimate, and their modules. `run` leaves them out.
+STANDALONE = {
+    "matching": "laborflex.models.market.scenarios",
+    "sensitivity": "laborflex.sensitivity",
 }
 SCENARIOS = {scenario: model for model, scenarios in MODELS.items() for scenario in scenarios}
 
@@ -33,8 +41,12 @@ def find_generator(model: str) -> "Callable[[Config], Generated]":
 
 
 def find_scenario(name: str) -> "Callable[[Config], Stage]":
+    if name in STANDALONE:
+        return getattr(import_module(STANDALONE[name]), f"describe_{name}")  # type: ignore[no-any-return]
     if name not in SCENARIOS:
-        raise InputError(f"there is no scenario called {name}.\n{suggest(name, SCENARIOS)}")
+        raise InputError(
+            f"there is no scenario called {name}.\n{suggest(name, SCENARIOS | STANDALONE)}"
+        )
     return _member(SCENARIOS[name], "scenarios", f"describe_{name}")  # type: ignore[no-any-return]
 
 

@@ -7,7 +7,8 @@ from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
-from laborflex.config.schema import Config, Group
+from laborflex.config.kinds import Group
+from laborflex.config.schema import Config
 from laborflex.errors import InputError, suggest
 
 Values = dict[str, Any]
@@ -24,7 +25,14 @@ _TYPES: dict[str, Any] = {"seed": int} | {
 }
 KEYS = tuple(_TYPES)
 # Settings that name a file. They are stored as absolute paths.
-PATH_KEYS = ("zones.file", "osrm.map", "sessions.file", "subsidies.file", "weather.file")
+PATH_KEYS = (
+    "zones.file",
+    "osrm.map",
+    "sessions.file",
+    "subsidies.file",
+    "weather.file",
+    "market.shifts_file",
+)
 
 
 def flatten(nested: Mapping[str, Any]) -> Values:

@@ -6,8 +6,28 @@ from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from laborflex.config.kinds import Count, Group, NonNegative, Positive, Share, Word
+from laborflex.config.models import (
+    Data,
+    Elasticity,
+    Equilibrium,
+    FixedSchedule,
+    Flexibility,
+    HoursOffers,
+    MandatoryBreak,
+    Map,
+    Market,
+    Matching,
+    ReservationWage,
+    RestBreaks,
+    Scenarios,
+    Sensitivity,
+    Subsidy,
+    Tax,
+    WorkCost,
+)
 from laborflex.errors import suggest
 
 
@@ -49,15 +69,10 @@ def _ordered_bounds(bounds: tuple[float, ...]) -> tuple[float, ...]:
     return bounds
 
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Count = Annotated[int, Field(ge=0)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Outline = Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3)]
 Bounds = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], AfterValidator(_ordered_bounds)]
-Word = Annotated[str, Field(coerce_numbers_to_str=True)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 # In order of precedence: a trip's `flag` is the first that applies.
 Flag = Literal[
@@ -75,15 +90,11 @@ Flag = Literal[
 ]
 
 
-class Group(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
 class City(Group):
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     bounds: Bounds | None = None
     core: Outline | None = None
-    airports: dict[str, Outline] = {}
+    airports: dict[str, Outline] = Field(default_factory=dict)
 
 
 class Columns(Group):
@@ -227,71 +238,6 @@ class Hours(Group):
     driver_share: Annotated[float, Field(gt=0, le=1)] = 1
 
 
-class RestBreaks(Group):
-    min_pooled_shifts: Annotated[int, Field(ge=1)] = 20
-    min_decisions: Annotated[int, Field(ge=1)] = 50
-    intercept_bound: Annotated[float, Field(ge=20, le=60)] = 30
-    bootstrap: Count = 0
-    bootstrap_unit: Literal["shift", "driver"] = "shift"
-
-    @model_validator(mode="after")
-    def _enough_draws(self) -> Self:
-        if self.bootstrap == 1:
-            raise ValueError("one bootstrap draw has no spread. Use 0 for none, or about 200.")
-        return self
-
-
-class Scenarios(Group):
-    confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.95
-
-
-class FixedSchedule(Group):
-    schedule: str = "5 work, 1 break, 5 work, 2 break, 5 work"
-
-
-class MandatoryBreak(Group):
-    limit_hours: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=24, multiple_of=0.5)], ...], Field(min_length=1)
-    ] = (4, 5, 6)
-
-
-class ReservationWage(Group):
-    method: Literal["quadrature", "mcmc"] = "quadrature"
-    prior: Literal["default", "loose_means", "loose_shocks", "loose_both"] = "default"
-    expectations: Literal["full", "partial"] = "full"
-    min_weeks: Positive = 2
-    effective_draws: Annotated[int, Field(ge=50, le=1500)] = 150
-    draws: Annotated[int, Field(ge=200)] = 10_000
-    chains: Annotated[int, Field(ge=1, le=16)] = 2
-    schedule_types: Annotated[int, Field(ge=1, le=50)] = 5
-
-
-class Flexibility(Group):
-    wage_rise: Annotated[float, Field(gt=-1)] = 0.1
-    fee_share: Annotated[float, Field(gt=0, le=1)] = 0.2
-    commission: Annotated[float, Field(ge=0, lt=1)] = 0.2
-
-
-class WorkCost(Group):
-    draws: Annotated[int, Field(ge=8, le=5000)] = 100
-    month_effects: bool = False
-    min_days: Annotated[int, Field(ge=2)] = 14
-    clusters: Annotated[int, Field(ge=1, le=50)] = 6
-
-
-class Subsidy(Group):
-    demand_rise: Annotated[float, Field(ge=0, le=10)] = 0.05
-    pass_through: Share = 0
-    period: Literal["all", "morning", "afternoon", "night"] = "all"
-    budget: NonNegative | None = None
-    max_amount: Positive = 9
-    levels: Annotated[int, Field(ge=2, le=20)] = 10
-    max_orders_per_hour: Positive = 1.2
-    profit_per_order: Positive | None = None
-    draws: Annotated[int, Field(ge=8, le=4096, multiple_of=8)] = 64
-    holdout: bool = True
-
-
 class Synth(Group):
     drivers: Annotated[int, Field(ge=2)] = 300
     weeks: Annotated[int, Field(ge=1, le=52)] = 30
@@ -330,4 +276,13 @@ class Config(Group):
     flexibility: Flexibility = Flexibility()
     work_cost: WorkCost = WorkCost()
     subsidy: Subsidy = Subsidy()
+    map: Map = Map()
+    matching: Matching = Matching()
+    market: Market = Market()
+    equilibrium: Equilibrium = Equilibrium()
+    hours_offers: HoursOffers = HoursOffers()
+    tax: Tax = Tax()
+    elasticity: Elasticity = Elasticity()
+    sensitivity: Sensitivity = Sensitivity()
+    data: Data = Data()
     synth: Synth = Synth()

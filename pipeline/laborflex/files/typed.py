@@ -45,6 +45,8 @@ class Form:
     """The file's own names, where the user gave them."""
     defaults: Mapping[str, str] = field(default_factory=dict)
     """The text that stands for an absent column."""
+    scales: Mapping[str, float] = field(default_factory=dict)
+    """What number columns are multiplied by."""
     remedy: str = "Add what is missing, or rename the columns."
 
     def names(self) -> set[str]:
@@ -211,7 +213,7 @@ class Reader:
             return values.cast(pl.Int32, strict=False)
         numbers = conventions.numbers(values)
         if kind == "number":
-            return numbers
+            return numbers * self.form.scales.get(name, 1)
         whole = pl.select(pl.when(numbers == numbers.round()).then(numbers)).to_series()
         return whole.cast(pl.Int32, strict=False)
 

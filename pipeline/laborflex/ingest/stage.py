@@ -12,6 +12,7 @@ from laborflex.config.schema import Config
 from laborflex.errors import InputError
 from laborflex.expressions import hour_start
 from laborflex.files.paths import files_named
+from laborflex.files.weather import weather_of
 from laborflex.ingest import checks
 from laborflex.ingest.clean import drop_duplicates, in_order, join_fares
 from laborflex.ingest.clock_changes import settle_clock_changes
@@ -23,7 +24,6 @@ from laborflex.ingest.sessions import outside_sessions, read_sessions
 from laborflex.ingest.spill import Spill, spill_log
 from laborflex.ingest.subsidies import read_subsidies
 from laborflex.ingest.summary import Tally, summarise
-from laborflex.ingest.weather import read_weather
 from laborflex.results import Summary
 from laborflex.stage import Job, Stage, version_of
 from laborflex.store.tables import TableFolder, bucket_count
@@ -115,7 +115,9 @@ def _read_side_tables(logs: list[Log], buckets: int, job: Job) -> list[str]:
     if config.subsidies.file:
         warnings += read_subsidies(job)
     if config.weather.file:
-        warnings += read_weather(job)
+        weather, found = weather_of(config)
+        job.output.write("weather", weather)
+        warnings += found
     return warnings
 
 

@@ -11,6 +11,9 @@ import polars as pl
 from laborflex.models.arrays import CONVERGED, Floats
 from laborflex.models.tables import by_term, fits_table
 
+# The usual rule of thumb for a first stage.
+WEAKEST_F = 10
+
 
 @dataclass(frozen=True)
 class Regression:

@@ -1,6 +1,7 @@
 """What every model's stages have in common."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import polars as pl
 from laborflex.catalogue import SCENARIOS
 from laborflex.errors import StageError, TooLittleDataError
 from laborflex.files.paths import files_named
-from laborflex.files.typed import Reader
+from laborflex.files.typed import Form, Reader
 from laborflex.results import SYNTHETIC, Summary
 from laborflex.stage import Job, Stage
 from laborflex.store.tables import Table
@@ -29,7 +30,7 @@ def estimate_stage(
         name,
         (*command, "--data", str(data.expanduser().resolve())),
         task,
-        (*settings, "input"),
+        (*settings, "input", "data"),
         files=tuple(files_named(data)),
     )
 
@@ -79,3 +80,15 @@ def with_reader(summary: Summary, reader: Reader | None) -> Summary:
         summary.warnings[:0] = reader.warnings
         summary.caveats[:0] = [SYNTHETIC] * reader.is_synthetic()
     return summary
+
+
+def open_data(path: Path, form: Form, job: Job) -> Reader:
+    """A `--data` table, with the user's own names and scales for its columns."""
+    given, config = job.config.data, job.config
+    form = replace(
+        form,
+        stated={name: column for name, column in given.columns.items() if name in form.kinds},
+        scales=given.scales,
+        remedy="Add what is missing, or name it, as in --set 'data.columns={driver_id=\"id\"}'.",
+    )
+    return Reader.open(path, form, config.input, config.city.timezone)

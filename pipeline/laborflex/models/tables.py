@@ -62,3 +62,14 @@ def left_out_warning(fits: pl.DataFrame, unit: str) -> list[str]:
         "rest may not hold for all."
     )
     return [warning] * (missing > LEFT_OUT_SHARE * drivers.height)
+
+
+def side_by_side(estimates: pl.DataFrame) -> pl.DataFrame:
+    """A row for each term, and each unit's estimate and standard error."""
+    table = estimates.select("term").unique(maintain_order=True)
+    for (unit,), own in estimates.group_by("unit", maintain_order=True):
+        columns = own.select(
+            "term", pl.col("estimate").alias(unit), pl.col("std_error").alias(f"{unit}_std_error")
+        )
+        table = table.join(columns, on="term", how="left", maintain_order="left")
+    return table

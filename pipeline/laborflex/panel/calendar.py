@@ -1,17 +1,14 @@
 """The clock hours that a log covers, and which of them are ordinary."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from typing import Self
 
 import polars as pl
 
 from laborflex.config.schema import Calendar as Settings
-from laborflex.errors import InputError
 from laborflex.expressions import hour_number, hour_of_week
+from laborflex.holidays import holidays_of
 from laborflex.outages import outage_hours
-from laborflex.places import place_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Calendar:
         left_out = (
             pl.when(hour_number(at).is_in(silent))
             .then(pl.lit("outage"))
-            .when(at.dt.date().is_in([*_holidays(settings.holidays, zone, years)]))
+            .when(at.dt.date().is_in([*holidays_of(settings.holidays, zone, years)]))
             .then(pl.lit("holiday"))
             .when(at.dt.date().is_in(list(settings.skip_dates)))
             .then(pl.lit("skipped"))
@@ -50,19 +47,3 @@ class Calendar:
 
     def seconds(self, time: str) -> pl.Expr:
         return pl.col(time).dt.epoch("s") - self.first_second
-
-
-def _holidays(code: str | None, zone: str, years: Iterable[int]) -> list[date]:
-    import holidays
-
-    place = place_of(zone)
-    country, _, region = (code or (place.country if place else "none")).upper().partition("-")
-    if country == "NONE":
-        return []
-    try:
-        return list(holidays.country_holidays(country, subdiv=region or None, years=years))
-    except NotImplementedError:
-        raise InputError(
-            f"no holidays are known for {code or country}.\nGive calendar.holidays as a country "
-            "or region, such as US or GB-SCT, or as none."
-        ) from None

@@ -8,14 +8,17 @@ from laborflex.config.schema import Sample, Weekday
 from laborflex.expressions import WINDOW_MINUTES, exact_sum, minutes_between
 
 
+def weekday_numbers(rules: Sample) -> list[int]:
+    return [get_args(Weekday).index(day) + 1 for day in rules.weekdays]
+
+
 def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
     """Add `left_out`: the first setting that keeps a shift out of the sample, or null."""
     minutes = minutes_between("start_at", "end_at")
-    weekdays = [get_args(Weekday).index(day) + 1 for day in rules.weekdays]
     reason = (
         pl.when(pl.col("cut").is_not_null() & (not rules.keep_cut))
         .then(pl.lit("sample.keep_cut"))
-        .when(~pl.col("window_date").dt.weekday().is_in(weekdays))
+        .when(~pl.col("window_date").dt.weekday().is_in(weekday_numbers(rules)))
         .then(pl.lit("sample.weekdays"))
         .when(minutes < 60 * rules.min_hours)
         .then(pl.lit("sample.min_hours"))

@@ -6,13 +6,14 @@ from functools import partial, reduce
 import polars as pl
 
 from laborflex.config.schema import Config
-from laborflex.expressions import millionths
 from laborflex.outages import find_outages, hourly_totals
-from laborflex.panel import days, decisions
+from laborflex.panel import days, decisions, market_hours
 from laborflex.panel.activity import Bucket, activity
 from laborflex.panel.calendar import Calendar
 from laborflex.panel.earnings import Events, add_events, market_minutes
 from laborflex.panel.hours import hours_batches, wage_totals, worked_hours
+from laborflex.panel.sample import weekday_numbers
+from laborflex.panel.workers import workers
 from laborflex.results import Section, Summary
 from laborflex.stage import Job, Stage
 from laborflex.store.tables import Table, TableFolder
@@ -32,10 +33,17 @@ class _Inputs:
 @dataclass(frozen=True)
 class _Survey:
     events: Events
-    wages: pl.DataFrame
-    rates: pl.DataFrame
-    weekdays: pl.DataFrame
-    fares: pl.DataFrame
+    totals: dict[str, pl.DataFrame]
+    """Sums of whole numbers, by the columns that _KEYS names."""
+
+
+_KEYS = {
+    "wages": ["hour"],
+    "rates": ["cell"],
+    "weekdays": ["cell", "weekday"],
+    "market": ["hour"],
+    "places": ["lon", "lat", "is_pickup"],
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,15 @@ class _Market:
 
 
 def describe(config: Config) -> Stage:
-    settings = ("panel", "sample", "calendar", "hours")
+    settings = (
+        "panel",
+        "sample",
+        "calendar",
+        "hours",
+        "map.width_miles",
+        "map.length_miles",
+        "map.areas",
+    )
     return Stage("panel", ("panel",), _build, settings, upstream=("breaks",))
 
 
@@ -60,14 +76,7 @@ def _build(job: Job) -> Summary:
         job.tables, config, _calendar(job), subsidies, has_fares, job.scratch, job.output
     )
     survey = reduce(_merge, job.workers.map(partial(_survey, inputs), buckets, "market earnings"))
-    dates = days.date_table(days.open_hours(inputs.calendar), subsidies, survey.weekdays)
-    market = _Market(None, None, survey.rates, dates, None)
-    if has_fares:
-        minutes = market_minutes(survey.events, str(config.city.timezone), config.panel)
-        job.output.write("market_minutes", minutes)
-        total, count = survey.fares.row(0)
-        per_order = config.hours.driver_share * total / 1e6 / max(count, 1)
-        market = _Market(minutes, survey.wages, survey.rates, dates, per_order)
+    market = _pool(inputs, survey)
     counts = pl.concat(job.workers.map(partial(_write, inputs, market), buckets, "panels"))
     summary = decisions.summarise(counts, market.minutes, job)
     left_out = inputs.calendar.hours.group_by(reason="left_out").agg(hours=pl.len()).drop_nulls()
@@ -91,31 +100,52 @@ def _calendar(job: Job) -> Calendar:
 
 
 def _survey(inputs: _Inputs, number: int) -> _Survey:
-    bucket, config = Bucket.read(inputs.tables, number, "flags"), inputs.config
-    has_sessions = "sessions" in inputs.tables
-    active = activity(bucket, inputs.calendar, inputs.subsidies)
+    bucket = Bucket.read(inputs.tables, number, "flags", *market_hours.TRIP_COLUMNS)
+    config, calendar, has_sessions = inputs.config, inputs.calendar, "sessions" in inputs.tables
+    active = activity(bucket, calendar, inputs.subsidies)
     worked = worked_hours(active, config.hours, has_sessions=has_sessions)
+    periods = days.by_period(worked, active, days.open_hours(calendar))
     inputs.scratch.write("worked", worked, number)
-    periods = days.by_period(worked, active, days.open_hours(inputs.calendar))
     inputs.scratch.write("periods", periods, number)
-    kept = bucket.kept()
-    fares = kept.trips.select(
-        millionths(pl.col("fare")).sum(), count=pl.count("fare").cast(pl.Int64)
-    )
-    events = decisions.events_of(kept, config, has_sessions) if inputs.has_fares else {}
-    return _Survey(
-        events, wage_totals(worked), days.rate_totals(periods), days.weekday_totals(periods), fares
-    )
+    mean_weeks = workers(active, bucket.driver_ids(), calendar, config.hours.driver_share)
+    inputs.output.write("workers", mean_weeks, number)
+    inputs.output.write("vehicle_shifts", market_hours.vehicle_shifts(bucket), number)
+    totals = {
+        "wages": wage_totals(worked),
+        "rates": days.rate_totals(periods),
+        "weekdays": days.weekday_totals(periods),
+        "market": market_hours.hourly_totals(bucket, active, calendar, config),
+        "places": market_hours.place_totals(bucket.trips),
+    }
+    events = decisions.events_of(bucket.kept(), config, has_sessions) if inputs.has_fares else {}
+    return _Survey(events, totals)
 
 
 def _merge(first: _Survey, second: _Survey) -> _Survey:
-    return _Survey(
-        add_events(first.events, second.events),
-        pl.concat([first.wages, second.wages]).group_by("hour").sum(),
-        pl.concat([first.rates, second.rates]).group_by("cell").sum(),
-        pl.concat([first.weekdays, second.weekdays]).group_by("cell", "weekday").sum(),
-        first.fares + second.fares,
-    )
+    totals = {
+        name: pl.concat([first.totals[name], second.totals[name]], how="diagonal")
+        .group_by(keys)
+        .sum()
+        for name, keys in _KEYS.items()
+    }
+    return _Survey(add_events(first.events, second.events), totals)
+
+
+def _pool(inputs: _Inputs, survey: _Survey) -> _Market:
+    """Write what the whole market shows, and return what each driver's rows need of it."""
+    config, totals, calendar = inputs.config, survey.totals, inputs.calendar
+    hours = market_hours.market_hours(totals["market"], calendar, weekday_numbers(config.sample))
+    inputs.output.write("market_hours", hours)
+    if (areas := market_hours.areas(totals["places"], config)) is not None:
+        inputs.output.write("areas", areas)
+    dates = days.date_table(days.open_hours(calendar), inputs.subsidies, totals["weekdays"])
+    if not inputs.has_fares:
+        return _Market(None, None, totals["rates"], dates, None)
+    minutes = market_minutes(survey.events, str(config.city.timezone), config.panel)
+    inputs.output.write("market_minutes", minutes)
+    paid, count = totals["market"].select("paid", "paid_trips").sum().row(0)
+    per_order = config.hours.driver_share * paid / 1e6 / max(count, 1)
+    return _Market(minutes, totals["wages"], totals["rates"], dates, per_order)
 
 
 def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
@@ -132,5 +162,5 @@ def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
 def _sizes(output: TableFolder) -> list[dict[str, object]]:
     return [
         {"table": name, "rows": output.table(name).rows()}
-        for name in ("half_hours", "hours", "days")
+        for name in ("half_hours", "hours", "days", "workers", "market_hours")
     ]

@@ -117,9 +117,11 @@ class TableFolder:
         files = sorted(folder.iterdir()) if folder.is_dir() else [self.path / f"{name}.parquet"]
         return Table(tuple(files))
 
+    def names(self) -> list[str]:
+        return sorted(entry.name.removesuffix(".parquet") for entry in self.path.iterdir())
+
     def records(self) -> dict[str, TableRecord]:
-        names = sorted(entry.name.removesuffix(".parquet") for entry in self.path.iterdir())
-        return {name: self._record(self.table(name)) for name in names}
+        return {name: self._record(self.table(name)) for name in self.names()}
 
     def _record(self, table: Table) -> TableRecord:
         return TableRecord(

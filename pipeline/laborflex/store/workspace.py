@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from laborflex.catalogue import MODELS, SCENARIOS
+from laborflex.catalogue import MODELS, SCENARIOS, STANDALONE
 from laborflex.config.keys import values_of
 from laborflex.config.layers import Layers
 from laborflex.config.schema import Config
@@ -22,6 +22,7 @@ CONFIG_FILE = "laborflex.json"
 CACHE = "cache"
 PARSED_LOGS = "parsed_logs"
 ROUTES = "routes"
+MATCHING = "matching"
 _ORDER = ("ingest", "breaks", "panel", "estimate", "simulate")
 # The stage to name when a table, or a family of tables, is asked for before it exists.
 _MAKERS = {
@@ -31,7 +32,7 @@ _MAKERS = {
         ("half_hours", "market_minutes", "hours", "days", "workers", "market_hours"), "panel"
     ),
     **{model.replace("-", "_"): f"estimate-{model}" for model in MODELS},
-    **{scenario.replace("-", "_"): f"simulate-{scenario}" for scenario in SCENARIOS},
+    **{scenario.replace("-", "_"): f"simulate-{scenario}" for scenario in SCENARIOS | STANDALONE},
 }
 
 

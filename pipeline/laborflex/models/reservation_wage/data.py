@@ -13,6 +13,7 @@ from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Reader, UserTable
 from laborflex.models.arrays import Booleans, Integers
 from laborflex.models.reservation_wage.model import History
+from laborflex.models.stages import open_data
 from laborflex.stage import Job
 from laborflex.store.tables import Table, TableFolder
 
@@ -46,7 +47,7 @@ class Driver:
 def load_hours(path: Path, job: Job, folder: TableFolder, name: str) -> Reader:
     """Write the file as a table in buckets, like the panel's."""
     zone = job.config.city.timezone
-    reader = Reader.open(path, _FORM, job.config.input, zone)
+    reader = open_data(path, _FORM, job)
     map_by_driver(reader, partial(_store_bucket, folder, name, zone), job)
     return reader
 

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from laborflex.config.schema import Config, Flexibility
+from laborflex.config.models import Flexibility
+from laborflex.config.schema import Config
 from laborflex.errors import TooLittleDataError
 from laborflex.expressions import exact_mean
 from laborflex.models.arrays import CONVERGED, Floats

@@ -8,6 +8,7 @@ import polars as pl
 from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.models.rest_breaks.states import ACTIONS, EARLIEST_SLOT, LAST_SLOT
+from laborflex.models.stages import open_data
 from laborflex.stage import Job
 from laborflex.store.schemas import BINS
 from laborflex.store.tables import Table, TableFolder
@@ -30,7 +31,7 @@ _WHEN_ABSENT = {"earnings_bin": None, "in_sample": True, "fares": None}
 
 def load_half_hours(path: Path, job: Job) -> tuple[Table, Reader]:
     """The file as a table in buckets, like the panel's. A wholly empty column counts as absent."""
-    reader = Reader.open(path, Form(_KINDS, _WHEN_ABSENT), job.config.input)
+    reader = open_data(path, Form(_KINDS, _WHEN_ABSENT), job)
     map_by_driver(reader, partial(_store_bucket, job.scratch), job)
     return job.scratch.table("half_hours"), reader
 

@@ -5,7 +5,7 @@ import polars as pl
 from laborflex.models.arrays import CONVERGED
 from laborflex.models.rest_breaks.states import SLOPES
 from laborflex.models.stages import unit_of
-from laborflex.models.tables import left_out_warning
+from laborflex.models.tables import left_out_warning, side_by_side
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job
 
@@ -16,12 +16,6 @@ _FEW_SHIFTS = 50
 def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: list[str]) -> Summary:
     fits, settings, unit = tables["fits"], job.config.rest_breaks, unit_of(job)
     pooled = tables["estimates"].filter(level="pooled")
-    side_by_side = pooled.select("term").unique(maintain_order=True)
-    for name in pooled["unit"].unique(maintain_order=True):
-        own = pooled.filter(unit=name)
-        side_by_side = side_by_side.hstack(
-            [own["estimate"].alias(name), own["std_error"].alias(f"{name}_std_error")]
-        )
     statuses = (
         fits.group_by("level", "shift_type", "status")
         .agg(pl.len().alias("fits"), pl.sum("shifts", "observations"))
@@ -57,7 +51,7 @@ def summarise_estimates(tables: dict[str, pl.DataFrame], job: Job, warnings: lis
         facts={"drivers": drivers.height, "converged": converged},
         sections=[
             Section.of("Fits", statuses),
-            Section.of(f"Pooled estimates, with standard errors {errors}", side_by_side),
+            Section.of(f"Pooled estimates, with standard errors {errors}", side_by_side(pooled)),
             Section.of(
                 f"Across {unit}s; sd_corrected is net of estimation noise",
                 tables["spread"].filter(pl.col("term").is_in(SLOPES)).drop("weighted_mean"),

@@ -13,6 +13,7 @@ from laborflex.expressions import is_weekend
 from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.models.arrays import Floats
+from laborflex.models.stages import open_data
 from laborflex.models.work_cost.model import CHOICES, DAY_TYPES, DRAW_SETS, FIXED, PERIODS, Days
 from laborflex.stage import Job
 from laborflex.store.tables import TableFolder
@@ -35,7 +36,7 @@ _WHEN_ABSENT = {"in_sample": True, **dict.fromkeys(of_periods("subsidy"), 0.0)}
 
 def load_days(path: Path, job: Job) -> Reader:
     form = Form(_KINDS, [*_WHEN_ABSENT, *of_periods("minutes")])
-    reader = Reader.open(path, form, job.config.input)
+    reader = open_data(path, form, job)
     map_by_driver(reader, partial(_store_bucket, job.output), job)
     return reader
 

@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import polars as pl
 
+from laborflex.config.schema import Config
 from laborflex.errors import InputError
 from laborflex.expressions import exact_mean, local_time
 from laborflex.files.typed import Form, Kind, Reader, UserTable
-from laborflex.stage import Job
 
 _RAIN = ("rain_inches", "rain_mm", "hpcp", "prcp")
 _WARMTH = ("temperature_f", "temperature_c", "tmax", "tmin")
@@ -24,12 +24,12 @@ _UNMEASURED = 999
 _HOUR = timedelta(hours=1)
 
 
-def read_weather(job: Job) -> list[str]:
-    """Write `weather`: a row for each `hour` or `day`. Returns warnings."""
-    zone, stated = str(job.config.city.timezone), job.config.input
-    reader = Reader.open(
-        str(job.config.weather.file), _FORM, stated.model_copy(update={"times": None}), zone
-    )
+def weather_of(config: Config) -> tuple[pl.DataFrame, list[str]]:
+    """A row for each `hour` or `day`, and warnings."""
+    zone, stated = config.city.timezone, config.input.model_copy(update={"times": None})
+    if zone is None:
+        raise InputError("weather needs the city's time zone.\nPass --set city.timezone=NAME.")
+    reader = Reader.open(str(config.weather.file), _FORM, stated, zone)
     table = UserTable(pl.concat(_readings(one, zone) for one in reader.each()))
     table.refuse(
         pl.col("rain_inches") < 0, "the rain is below zero", "Leave a missing value empty."
@@ -37,8 +37,7 @@ def read_weather(job: Job) -> list[str]:
     amounts = pl.col("rain_inches", "temperature_f")
     # Stations, and the two readings of a repeated hour, are averaged.
     weather = table.rows.group_by("span", "start_at").agg(exact_mean(amounts))
-    job.output.write("weather", weather.sort("span", "start_at"))
-    return reader.warnings
+    return weather.sort("span", "start_at"), reader.warnings
 
 
 def _readings(reader: Reader, zone: str) -> pl.DataFrame:

@@ -1,0 +1,1 @@
+"""Wage elasticities of shifts, and the evidence on breaks (Schmidt 2018, §4)."""

@@ -1,0 +1,151 @@
+"""The `estimate elasticity` stage."""
+
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from laborflex.config.schema import Config
+from laborflex.errors import TooLittleDataError
+from laborflex.models.arrays import CONVERGED
+from laborflex.models.elasticity import evidence
+from laborflex.models.elasticity.data import load_shifts, with_controls, workspace_shifts
+from laborflex.models.elasticity.stopping import fit_stopping, stopping_rows
+from laborflex.models.elasticity.wages import fit_elasticities
+from laborflex.models.regression import WEAKEST_F
+from laborflex.models.stages import (
+    estimate_stage,
+    require_fares,
+    unit_of,
+    with_reader,
+    write_tables,
+)
+from laborflex.results import Section, Summary, counted
+from laborflex.stage import Job, Stage
+
+_FEWEST_SHIFTS = 30
+
+
+def describe(data: Path | None, config: Config) -> Stage:
+    settings = ("elasticity", "calendar.holidays", "seed", *["city.timezone"] * bool(data))
+    return estimate_stage("elasticity", data, _build, settings)
+
+
+def _build(data: Path | None, job: Job) -> Summary:
+    require_fares(job, "elasticity")
+    if data:
+        shifts, reader = load_shifts(data, job)
+    else:
+        parts = job.workers.map(
+            partial(workspace_shifts, job.tables), job.tables["shifts"].buckets, "shifts"
+        )
+        shifts, reader = pl.concat(parts).sort("shift_id"), None
+    worked = pl.col("minutes") - pl.col("break_minutes").fill_null(0)
+    usable = shifts.filter(pl.col("earnings") > 0, worked > 0)
+    if usable.height < _FEWEST_SHIFTS or usable["driver_id"].n_unique() < 2:
+        raise TooLittleDataError(
+            f"there are too few shifts to estimate elasticity: {usable.height} whole ones with "
+            f"earnings, and it needs {_FEWEST_SHIFTS} from two or more drivers.\nUse a longer log."
+        )
+    usable, numbers, effects = with_controls(usable, job)
+    fits = fit_elasticities(
+        usable,
+        numbers,
+        effects,
+        job.config.seed,
+        _groups(usable, job),
+        job.config.elasticity.overlap,
+    )
+    if fits["ols_gross"].status != CONVERGED:
+        raise TooLittleDataError(
+            "the driver effects and controls leave no variation in wages.\nUse several shifts of "
+            "each driver, or fewer elasticity.controls."
+        )
+    estimates = pl.concat(fit.estimates_table(unit) for unit, fit in fits.items())
+    tables = {
+        "estimates": estimates.with_columns(pl.col("term").str.strip_prefix("given ")),
+        "fits": pl.concat(fit.fits_table(unit) for unit, fit in fits.items()),
+    }
+    if not data and job.config.elasticity.evidence:
+        tables |= _evidence(shifts, job)
+    write_tables(job, "elasticity", tables)
+    controls = [*(name.removeprefix("given ") for name in numbers), *effects]
+    return with_reader(_summarise(tables, controls, shifts.height - usable.height, job), reader)
+
+
+def _groups(shifts: pl.DataFrame, job: Job) -> dict[str, pl.Expr]:
+    kinds = (
+        sorted(set(shifts["shift_type"]) & {"day", "night"})
+        if job.config.elasticity.by_shift_type
+        else []
+    )
+    return {"": pl.lit(True)} | {f"_{kind}": pl.col("shift_type") == kind for kind in kinds}
+
+
+def _evidence(shifts: pl.DataFrame, job: Job) -> dict[str, pl.DataFrame]:
+    settings, buckets = job.config.elasticity, job.tables["shifts"].buckets
+    share = settings.max_trips / max(int(shifts["trips"].sum()), 1)
+    trips = pl.concat(job.workers.map(partial(stopping_rows, job.tables, share), buckets, "trips"))
+    parts = job.workers.run(
+        partial(evidence.break_counts, job.tables["half_hours"]), buckets, "breaks"
+    )
+    return {
+        "stopping": fit_stopping(trips.sort("shift_id", maintain_order=True), settings),
+        "driver_means": evidence.driver_means(shifts),
+        "variance_shares": evidence.variance_shares(shifts),
+        **evidence.break_tables(
+            pl.concat(counts for counts, _ in parts), job.config.panel.bin_dollars
+        ),
+        "sample_comparison": evidence.sample_comparison(
+            shifts, [name for _, names in parts for name in names]
+        ),
+    }
+
+
+def _summarise(
+    tables: dict[str, pl.DataFrame], controls: list[str], unusable: int, job: Job
+) -> Summary:
+    fits = tables["fits"].select("unit", "status", "observations", "first_stage_f")
+    rows = tables["estimates"].filter(term="log_wage").select("unit", "estimate", "std_error")
+    rows = rows.join(fits, on="unit", maintain_order="left")
+    found = {
+        unit: (value, error) for unit, value, error, *_ in rows.filter(status=CONVERGED).rows()
+    }
+    method = "iv" if "iv_gross" in found else "ols"
+    shown = [
+        f"{found[unit][0]:.3f} (± {found[unit][1]:.3f}) {words}"
+        for unit, words in ((f"{method}_gross", "gross"), (f"{method}_net", "net of breaks"))
+        if unit in found
+    ]
+    division = (
+        "hours divide the wage too, so any error in them pushes OLS towards −1 (division bias), "
+        "and there is no usable instrument: it needs overlapping shifts and a first-stage F of "
+        f"{WEAKEST_F}."
+    )
+    warnings = {
+        division: method == "ols",
+        f"{counted(unusable, 'shift')} with no earnings or no time at work are left out.": unusable
+        > 0,
+    }
+    sections = [Section.of(f"Log hours on log hourly earnings, clustered by {unit_of(job)}", rows)]
+    titles = {
+        "stopping": "The chance that a trip ends its shift",
+        "variance_shares": "Variance between groups",
+    }
+    sections += [
+        Section.of(title, tables[name]) for name, title in titles.items() if name in tables
+    ]
+    return Summary(
+        headline=f"by {'2SLS' if method == 'iv' else 'OLS'}, "
+        f"the wage elasticity is {' and '.join(shown)}",
+        facts={
+            "method": method,
+            "controls": controls,
+            "elasticities": {unit: value for unit, (value, _) in found.items()},
+        },
+        sections=sections,
+        notes=[
+            f"Controls: {', '.join([f'{unit_of(job)} effects', *controls])}. ± is a standard error."
+        ],
+        warnings=[warning for warning, applies in warnings.items() if applies],
+    )

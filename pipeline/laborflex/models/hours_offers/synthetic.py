@@ -1,0 +1,74 @@
+"""Workers who take the best of a few offers, with about the paper's second model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from laborflex.config.models import HoursOffers
+from laborflex.config.schema import Config
+from laborflex.models.arrays import Floats, Integers
+from laborflex.models.generated import Generated, driver_names, marked
+from laborflex.models.hours_offers.model import (
+    Offers,
+    Tastes,
+    Workers,
+    offer_terms,
+    offers_of,
+    taste_terms,
+)
+from laborflex.models.tables import by_term
+
+COVARIATES = ("children",)
+TASTES = np.array([0.67, 3.5, 10.7, -0.1, 0.7])
+# Table 4's shares, and Table 1's probability.
+OFFERS = np.array([0.266, 0.1, 0.07, 0.057, 0.146, 0.108, 0.104, 0.095, 0.054, 0.2125])
+BANDS: Sequence[int] = HoursOffers().bands
+
+
+def draw_hours(
+    rng: np.random.Generator, tastes: Tastes, offers: Offers | None, workers: Workers
+) -> Integers:
+    """Draw each worker's shock and offers, and take the best."""
+    count, hours = len(workers.wages), np.arange(BANDS[-1] + 1)
+    incomes = workers.wages[:, None] * hours + workers.other_incomes[:, None]
+    utilities = tastes.utilities(incomes, workers.covariates, rng.standard_normal(count))
+    if offers is None:
+        return utilities.argmax(axis=1)
+    drawn = rng.choice(hours, (count, len(offers.counts)), p=offers.chances)
+    drawn *= np.arange(len(offers.counts)) <= rng.choice(
+        len(offers.counts), (count, 1), p=offers.counts
+    )
+    choices = np.c_[np.zeros(count, dtype=np.int64), drawn]
+    return choices[np.arange(count), np.take_along_axis(utilities, choices, axis=1).argmax(axis=1)]
+
+
+def draw_workers(count: int, seed: int, offers: Floats = OFFERS) -> Workers:
+    rng = np.random.default_rng(seed)
+    wages, incomes = rng.lognormal(np.log(3.5), 0.5, count), rng.exponential(60, count)
+    workers = Workers(
+        np.zeros(count, np.int64), wages.round(2), incomes.round(), 1.0 * rng.poisson(2, (count, 1))
+    )
+    return replace(
+        workers,
+        hours=draw_hours(rng, Tastes.of(TASTES), offers_of("binomial", offers, BANDS, 10), workers),
+    )
+
+
+def generate(config: Config) -> Generated:
+    workers = draw_workers(config.synth.drivers, config.seed)
+    table = pl.DataFrame(
+        {
+            "worker_id": driver_names(config.synth.drivers),
+            "hours": workers.hours,
+            "wage": workers.wages,
+            "other_income": workers.other_incomes,
+            **dict(zip(COVARIATES, workers.covariates.T, strict=True)),
+        }
+    )
+    terms = taste_terms(COVARIATES) + offer_terms("binomial", BANDS, 10)
+    truth = by_term("pooled", ["binomial"], terms, truth=np.r_[TASTES, OFFERS])
+    return Generated(
+        {"workers.csv": marked(table)}, truth, {"tax.brackets": [[0, 0], [60, 0.15], [200, 0.3]]}
+    )

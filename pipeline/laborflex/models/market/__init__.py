@@ -1,0 +1,1 @@
+"""Matching, hidden demand and equilibrium (Fréchette, Lizzeri and Salz 2019, appendix)."""

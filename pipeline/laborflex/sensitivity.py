@@ -1,0 +1,125 @@
+"""The `simulate sensitivity` stage: the headline results again, under other break rules."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from laborflex.breaks.stage import describe as describe_breaks
+from laborflex.catalogue import find_estimator, find_scenario
+from laborflex.config.schema import Config
+from laborflex.errors import TooLittleDataError
+from laborflex.expressions import exact_sum
+from laborflex.panel.stage import describe as describe_panel
+from laborflex.results import Section, Summary
+from laborflex.stage import Job, Stage
+from laborflex.store.tables import TableFolder
+
+_FARBER = ("farber_core_minutes", "farber_other_minutes", "farber_airport_minutes")
+_RESULTS = ("ols_net", "iv_net", "fixed_schedule_utility", "fixed_schedule_dollars")
+
+
+def _later_stages(config: Config) -> list[Stage]:
+    estimates = [find_estimator(model)(None, config) for model in ("elasticity", "rest-breaks")]
+    return [describe_panel(config), *estimates, find_scenario("fixed-schedule")(config)]
+
+
+def describe_sensitivity(config: Config) -> Stage:
+    breaks = describe_breaks(config)
+    settings = [key for stage in (breaks, *_later_stages(config)) for key in stage.settings]
+    return replace(
+        breaks,
+        name="simulate-sensitivity",
+        command=("simulate", "sensitivity"),
+        build=_build,
+        settings=(*settings, "sensitivity"),
+    )
+
+
+def _variants(config: Config) -> Iterator[tuple[str, dict[str, Any]]]:
+    own, grid = config.breaks, config.sensitivity
+    pairs = [(minutes, own.search_multiple) for minutes in grid.market_minutes]
+    pairs += [(own.min_minutes, multiple) for multiple in grid.search_multiples]
+    for minutes, multiple in dict.fromkeys(pairs):
+        changes = {"rule": "market", "min_minutes": minutes, "search_multiple": multiple}
+        yield f"{minutes:g} minutes, {multiple:g} × search", changes
+    for minutes in grid.fixed_minutes:
+        yield f"{minutes:g} minutes", {"rule": "fixed", "fixed_minutes": minutes}
+    for scale in grid.farber_scales:
+        limits = {name: scale * getattr(own, name) for name in _FARBER}
+        yield (
+            f"{', '.join(f'{limit:g}' for limit in limits.values())} minutes",
+            {"rule": "farber", **limits},
+        )
+
+
+def _build(job: Job) -> Summary:
+    if "sessions" in job.tables:
+        raise TooLittleDataError(
+            "sessions define the breaks here, so no rule applies.\nTo compare the rules, ingest "
+            "again with --set sessions.file=."
+        )
+    lean = job.config.elasticity.model_copy(update={"evidence": False, "by_shift_type": False})
+    rows = []
+    for threshold, changes in _variants(job.config):
+        breaks = job.config.breaks.model_copy(update=changes)
+        config = job.config.model_copy(update={"breaks": breaks, "elasticity": lean})
+        rows.append(
+            {"rule": breaks.rule, "threshold": threshold, **_headlines(replace(job, config=config))}
+        )
+    if not rows:
+        raise TooLittleDataError("every list under [sensitivity] is empty.\nGive some thresholds.")
+    summary = pl.DataFrame(rows, schema_overrides=dict.fromkeys(_RESULTS, pl.Float64))
+    job.output.write("sensitivity.summary", summary)
+    fewest, most = summary["breaks_per_shift"].sort().gather([0, -1])
+    return Summary(
+        headline=f"across {len(rows)} rules and thresholds, a shift has "
+        f"{fewest:.2f} to {most:.2f} breaks",
+        facts={"summary": summary.to_dicts()},
+        sections=[
+            Section.of(
+                "Breaks, the elasticity net of them, and the loss from a fixed schedule", summary
+            )
+        ],
+        notes=["A result is empty where the data cannot support it under that rule."],
+    )
+
+
+def _headlines(job: Job) -> dict[str, Any]:
+    folder = job.scratch.path / "variant"
+    for stage in (describe_breaks(job.config), *_later_stages(job.config)):
+        output, scratch = (
+            TableFolder(folder / stage.name / name, "lz4") for name in ("output", "scratch")
+        )
+        scratch.path.mkdir(parents=True)
+        if set(stage.upstream) <= job.summaries.keys():
+            with suppress(TooLittleDataError):
+                summary = stage.build(replace(job, output=output, scratch=scratch))
+                tables = {name: output.table(name) for name in output.names()}
+                job = replace(
+                    job, tables=job.tables | tables, summaries=job.summaries | {stage.name: summary}
+                )
+    facts, kept = (
+        job.summaries["breaks"].facts,
+        job.tables["shifts"].scan().filter(pl.col("excluded").is_null()),
+    )
+    found: dict[str, Any] = {
+        "breaks_per_shift": facts["breaks"] / facts["shifts"],
+        "break_minutes": kept.select(exact_sum(pl.col("break_minutes"))).collect().item()
+        / facts["shifts"],
+    } | dict.fromkeys(_RESULTS)
+    if "estimate-elasticity" in job.summaries:
+        elasticities = job.summaries["estimate-elasticity"].facts["elasticities"]
+        found |= {unit: elasticities.get(unit) for unit in _RESULTS[:2]}
+    if "fixed_schedule.summary" in job.tables:
+        losses = (
+            job.tables["fixed_schedule.summary"].read().filter(shift_type="all").row(0, named=True)
+        )
+        found |= {
+            f"fixed_schedule_{unit}": losses[f"loss_{unit}"] for unit in ("utility", "dollars")
+        }
+    shutil.rmtree(folder)
+    return found
