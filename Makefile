@@ -16,32 +16,38 @@ $(INSTALLED): pyproject.toml requirements.txt
 	touch $@
 
 demo: install
-	$(BIN)/laborflex synth $(DEMO)/city
+	$(BIN)/laborflex synth $(DEMO)/city --drivers 200 --weeks 16
 	$(BIN)/laborflex run $(DEMO)/city/trip_data_1.csv $(DEMO)/city/trip_fare_1.csv \
 		-c $(DEMO)/city/config.toml -w $(DEMO)/workspace
 	$(BIN)/laborflex truth $(DEMO)/city -w $(DEMO)/workspace
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
-# See docs/benchmarks.md for TRIPS and ROUTING.
+# Each script runs even if an earlier one missed a target. See docs/benchmarks.md.
+BENCH ?= small_commands rest_breaks_speed reservation_wage_speed work_cost_speed market_speed \
+	pipeline_speed routing_speed
+pipeline_speed_ARGUMENTS = $(TRIPS)
+routing_speed_ARGUMENTS = $(ROUTING)
 bench: install
-	PYTHONPATH=tests $(BIN)/python benchmarks/rest_breaks_speed.py
-	$(BIN)/python benchmarks/pipeline_speed.py $(TRIPS)
-	PYTHONPATH=tests $(BIN)/python benchmarks/routing_speed.py $(ROUTING)
+	@missed=; $(foreach name,$(BENCH),echo "== $(name)"; \
+		PYTHONPATH=tests $(BIN)/python benchmarks/$(name).py $($(name)_ARGUMENTS) \
+		|| missed="$$missed $(name)";) test -z "$$missed" || { echo "missed:$$missed"; false; }
 
 accuracy: install
-	$(BIN)/python benchmarks/accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/rest_breaks_accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/model_accuracy.py
 
 install-check: install
 	bash .ci/install-check
 
 # Needs uv. The result holds for every platform and every supported Python.
 lock:
-	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o requirements.txt

@@ -4,7 +4,6 @@ Exits with 1 if a target is missed. Run it with nothing else on the machine.
 """
 
 import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,17 +19,11 @@ from laborflex.models.rest_breaks.fit import Rules, fit
 from laborflex.models.rest_breaks.likelihood import log_likelihood
 from laborflex.models.rest_breaks.synthetic import draw_driver, persistent_market
 from laborflex.parallel import all_cores
+from measuring import timed
 
 DRIVERS, SHIFTS, COMPARED = 14_190, 97, 6
 TARGET_SECONDS, TARGET_RATIO = 300, 300
 MARKET = persistent_market()
-
-
-def timed(function, *arguments, repeats=1, **options):
-    start = time.perf_counter()
-    for _ in range(repeats):
-        result = function(*arguments, **options)
-    return result, (time.perf_counter() - start) / repeats
 
 
 def panel(drivers):

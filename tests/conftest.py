@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from helpers import through_rest_breaks
 from laborflex import api
 
 REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -26,5 +27,5 @@ def small_city(tmp_path_factory):
     folder = tmp_path_factory.mktemp("city")
     made = api.synth(folder, api.Options(settings={"synth.drivers": 60, "synth.weeks": 16}))
     options = api.Options(folder / "workspace", config=folder / "config.toml")
-    api.run(made.facts["files"], options)
+    through_rest_breaks(made.facts["files"], options)
     return folder, made, options

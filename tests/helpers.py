@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from laborflex import api
+from laborflex.catalogue import MODELS
 from laborflex.store.workspace import Workspace
 
 MONDAY = datetime(2013, 4, 15)
@@ -57,6 +58,13 @@ def through(stage, trips, options, settings=None):
     for later in (api.breaks, api.panel)[: ("ingest", "breaks", "panel").index(stage)]:
         result = later(options)
     return result
+
+
+def through_rest_breaks(files, options):
+    """As `run` for that model, with no report."""
+    results = [api.ingest(files, options), api.breaks(options), api.panel(options)]
+    results.append(api.estimate("rest-breaks", options))
+    return results + [api.simulate(name, options) for name in MODELS["rest-breaks"]]
 
 
 def table(options, name):

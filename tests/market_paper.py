@@ -2,6 +2,15 @@
 
 import numpy as np
 
+from laborflex.config.layers import Layers
+from laborflex.models.market.table_cache import areas_of, streets_of
+
+
+def manhattan():
+    """The map of the preset nyc-2013, and the effort for a cell of its table."""
+    config = Layers().updated("nyc-2013", {}).config()
+    return streets_of(areas_of(config, None), config), config.matching.effort
+
 
 def _table(text):
     return np.array([line.split() for line in text.strip().splitlines()], dtype=float)

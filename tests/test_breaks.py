@@ -86,6 +86,19 @@ def test_shifts_near_the_ends_or_an_outage_are_marked(options):
     assert marks == ["sample_start", None, None, "outage", None, None, "sample_end"]
 
 
+@pytest.mark.parametrize(("minutes", "hours"), [(10, []), (20, [(7, 8)]), (50, [(7, 9)])])
+def test_a_short_silence_of_the_whole_log_is_an_outage(options, minutes, hours):
+    trips = [
+        one
+        for day in range(3)
+        for n in range(16)
+        for one in steady(str(n), 0, 30, 10, minutes=5, day=day)
+    ]
+    start, end = (f"2013-04-16 {at // 60:02}:{at % 60:02}" for at in (450, 450 + minutes))
+    through("breaks", [one for one in trips if not start <= one["pickup_at"] < end], options)
+    assert table(options, "outages").select(pl.col("^.*_at$").dt.hour()).rows() == hours
+
+
 def gap_of(driver, minutes, start=0, **places):
     """Two trips with one gap, which runs from `before` to `after`."""
     before, after = places.get("before", MIDTOWN), places.get("after", MIDTOWN)

@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from helpers import command, steady, write_log
+from laborflex.catalogue import MODELS
 from laborflex.store.publish import writing
 from laborflex.store.workspace import Workspace
 
@@ -23,7 +24,10 @@ def test_run_skips_what_the_data_cannot_support(folder):
     done = command("run", "my log.csv", "--set", "city.timezone=UTC", "--json", cwd=folder)
     results = json.loads(done.stdout)
     assert done.returncode == 0 and "too few shifts" in done.stderr
-    assert [result.get("stage") for result in results] == ["ingest", "breaks", "panel", None]
+    assert [result.get("stage") for result in results[:3]] == ["ingest", "breaks", "panel"]
+    skipped = [f"{model} was skipped" for model in MODELS]
+    assert [result["headline"] for result in results[3:-1]] == skipped
+    assert "too few shifts" in (folder / results[-1]["facts"]["path"]).read_text(encoding="utf-8")
     assert "(up to date)" in command("breaks", cwd=folder).stdout
     quiet = command("breaks", "--quiet", "--rule", "fixed", "--router", "none", cwd=folder)
     assert (quiet.returncode, quiet.stdout, quiet.stderr) == (0, "", "")
@@ -50,6 +54,7 @@ def test_the_printed_remedy_works_as_pasted(folder):
         (["ingest", "my log.csv", "-c", "nyc"], 2, "nyc-2013"),
         (["breaks", "--set", "breaks.rul=fixed"], 2, "Did you mean breaks.rule?"),
         (["breaks", "--scheduler", "elsewhere"], 2, "--scheduler local"),
+        (["run", "my log.csv", "--model", "markt"], 2, "Did you mean market?"),
         (["estimate", "rest-break"], 2, "Did you mean rest-breaks?"),
         (["simulate", "fixed-schedule"], 3, "laborflex estimate rest-breaks"),
         (["query", "select 1"], 3, "holds no tables"),

@@ -12,7 +12,16 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from helpers import all_tables, command, snapshot, steady, table, through, write_log
+from helpers import (
+    all_tables,
+    command,
+    snapshot,
+    steady,
+    table,
+    through,
+    through_rest_breaks,
+    write_log,
+)
 from laborflex import api
 from laborflex.errors import StageError
 from laborflex.ingest import stage as ingest_stage
@@ -26,7 +35,7 @@ def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town")
     made = api.synth(folder, api.Options(settings={"synth.drivers": 6, "synth.weeks": 8}))
     settings = {"ingest.buckets": 2}
-    api.run(
+    through_rest_breaks(
         made.facts["files"], api.Options(folder / "workspace", folder / "config.toml", settings)
     )
     return folder

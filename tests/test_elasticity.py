@@ -112,8 +112,15 @@ def test_faulty_shifts_are_refused(tmp_path, spoil, message):
         estimate_on("elasticity", spoil(draw_shifts(10, 30, 0)), tmp_path)
 
 
-def test_the_evidence_agrees_with_sql(small_city):
-    options = small_city[2]
+@pytest.fixture(scope="module")
+def fitted(small_city, tmp_path_factory):
+    options = copy_of(small_city[2], tmp_path_factory.mktemp("fitted"))
+    api.estimate("elasticity", options.setting({"elasticity.max_trips": 10**6}))
+    return options
+
+
+def test_the_evidence_agrees_with_sql(fitted):
+    options = fitted
     hazard = """select work_run / 2 as hours, avg((action = 'break')::int) from half_hours
         where in_sample and work_run > 0 and action != 'end' group by 1 order by 1"""
     found = table(options, "elasticity.break_hazard").filter(by="hours_worked")
@@ -139,7 +146,7 @@ def test_the_evidence_agrees_with_sql(small_city):
     assert table(options, "elasticity.sample_comparison")["group"][0] == "selected"
 
 
-def test_the_sensitivity_table_repeats_the_stages_under_each_rule(small_city, tmp_path):
+def test_the_sensitivity_table_repeats_the_stages_under_each_rule(fitted, tmp_path):
     lists = {
         "market_minutes": [20],
         "search_multiples": [],
@@ -147,7 +154,7 @@ def test_the_sensitivity_table_repeats_the_stages_under_each_rule(small_city, tm
         "farber_scales": [],
     }
     options = replace(
-        copy_of(small_city[2], tmp_path), settings={f"sensitivity.{k}": v for k, v in lists.items()}
+        copy_of(fitted, tmp_path), settings={f"sensitivity.{k}": v for k, v in lists.items()}
     )
     market, fixed = api.simulate("sensitivity", options).facts["summary"]
     assert market["ols_net"] == log_wage(options)["ols_net"][0]

@@ -8,7 +8,7 @@ import pytest
 
 import plain_model
 from decisions import decisions_of, plain_rows
-from helpers import fit_table, snapshot, table
+from helpers import fit_table, snapshot, table, through_rest_breaks
 from laborflex import api
 from laborflex.errors import InputError
 from laborflex.models.rest_breaks.generate import MEANS
@@ -63,7 +63,7 @@ def test_parameters_are_recovered_from_raw_logs(tmp_path):
     city = {"synth.drivers": 200, "synth.spread": 0, "synth.slow_search_minutes": 4}
     made = api.synth(tmp_path, api.Options(settings=city))
     options = api.Options(tmp_path / "workspace", config=tmp_path / "config.toml")
-    api.run(made.facts["files"], options)
+    through_rest_breaks(made.facts["files"], options)
     for unit, truth in MEANS.items():
         found = pooled(options, unit).head(len(SLOPES))
         # Four standard errors, and a tenth for bins measured with error and the sample rules.

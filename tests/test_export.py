@@ -7,17 +7,9 @@ import pytest
 from helpers import table, through, trip
 from laborflex import api
 from laborflex.errors import InputError, StageError
-from laborflex.report.figures import model_fit_figure
-from laborflex.report.latex import escape
-
-
-@pytest.mark.parametrize("suffix", ["parquet", "csv", "dta"])
-def test_every_table_can_be_exported(small_city, tmp_path, suffix):
-    options, out = small_city[2], tmp_path / f"out.{suffix}"
-    read = {"parquet": pd.read_parquet, "csv": pd.read_csv, "dta": pd.read_stata}[suffix]
-    for row in api.status(options).sections[1].rows:
-        assert "SYNTHETIC" in api.export(row["table"], out, options).caveats[0]
-        assert read(out).shape == table(options, row["table"]).shape
+from laborflex.report.drawings.fits import mean_shifts
+from laborflex.report.export import export_table
+from laborflex.report.latex import escape, estimates_as_latex
 
 
 def test_exported_trips_read_back_the_same(options, tmp_path):
@@ -49,10 +41,32 @@ def test_latex_has_the_pooled_estimates_and_the_caveats(small_city, tmp_path):
     assert "SYNTHETIC" in text and "D00001" not in text
 
 
+def test_latex_keeps_each_estimate_in_its_own_column():
+    rows = [
+        ("pooled", "a", "x", 1.0, 0.5),
+        ("pooled", "b", "x", 2.0, None),
+        ("pooled", "b", "y_%", 3.0, 0.25),
+    ]
+    estimates = pl.LazyFrame(rows, ["level", "unit", "term", "estimate", "std_error"], orient="row")
+    lines = estimates_as_latex("any.estimates", estimates, []).splitlines()
+    assert lines[6:10] == [
+        r"x & $1.0000$ & $2.0000$ \\",
+        r" & $(0.5000)$ &  \\",
+        r"y\_\% &  & $3.0000$ \\",
+        r" &  & $(0.2500)$ \\",
+    ]
+
+
+def test_stata_gets_no_infinity_and_says_so(tmp_path):
+    costs = pl.LazyFrame({"cost": [1.0, float("inf")]})
+    assert "1 value became missing" in export_table("costs", costs, tmp_path / "a.dta", [])[0]
+    assert pd.read_stata(tmp_path / "a.dta")["cost"].isna().tolist() == [False, True]
+
+
 def test_the_model_fit_figure_has_two_densities_in_each_of_three_panels(small_city, tmp_path):
     api.export("rest_breaks.model_fit", tmp_path / "fit.png", small_city[2])
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
-    figure = model_fit_figure(table(small_city[2], "rest_breaks.model_fit"))
+    figure = mean_shifts(table(small_city[2], "rest_breaks.model_fit"))
     assert [len(axes.lines) for axes in figure.axes] == [2, 2, 2]
 
 

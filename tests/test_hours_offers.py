@@ -163,7 +163,7 @@ def test_awkward_rows_follow_their_rules_and_taxes_are_simulated(tmp_path):
     rows[0, "hours"], rows[1, "hours"], rows[2, "wage"], rows[3, "kids"] = 90, 0.3, None, None
     rows[4, "other_income"], rows[5, "other_income"] = -5, 0
     options = estimate_on("hours-offers", rows, tmp_path, {"tax.brackets": [[0, 0], [100, 0.3]]})
-    counts = dict(table(options, "hours_offers.rules").select("case", "workers").rows())
+    counts = dict(table(options, "hours_offers.rules").select("problem", "workers").rows())
     assert counts.pop("zero hours") > 0 and set(counts.values()) == {1}
     used = table(options, "hours_offers.workers").rows_by_key("worker_id", named=True, unique=True)
     assert (used["1"]["hours"], used["2"]["hours"], used["5"]["other_income"]) == (75, 1, 0)

@@ -1,6 +1,7 @@
 """Supply, demand and equilibrium, and the market's panel."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -120,6 +121,9 @@ def test_the_baseline_returns_the_generating_fleet_and_changes_go_the_right_way(
     assert waits["two_dispatch"] < waits["hail_and_dispatch"] < waits["two_hail"]
     fixed = summary.filter(demand="fixed").remove(scenario="density_0.5")
     assert fixed["passengers_change"].abs().max() < 1e-7
+    page = Path(api.report(options).facts["path"]).read_text(encoding="utf-8")
+    assert f"Dispatch for every cab would change waits by {waits['dispatch']:+.1%}" in page
+    assert 'id="equilibrium.summary"' in page
 
 
 def test_failure_to_converge_is_an_error(made, monkeypatch):

@@ -1,5 +1,6 @@
 """Public trip files, where they are at hand."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -11,16 +12,19 @@ from laborflex.errors import InputError
 
 
 def test_san_francisco_goes_through_every_stage(real_data, tmp_path):
-    options = api.Options(tmp_path, config="san-francisco")
+    quick = {"matching.effort": 2000, "equilibrium.scenarios": ["medallions"], "subsidy.levels": 4}
+    options = api.Options(tmp_path, "san-francisco", quick)
     results = api.run(real_data / "san-francisco" / "trips.csv.gz", options)
     assert results[0].tables == {"trips": 348_678, "rejected": 0}
-    assert [result.stage for result in results[-2:]] == [
-        "simulate-fixed-schedule",
-        "simulate-mandatory-break",
-    ]
-    assert all(
-        "vehicle" in result.caveats[0] and "tariff" in result.caveats[1] for result in results
-    )
+    skipped = [result for result in results if result.headline.endswith("skipped")]
+    assert [result.headline for result in skipped] == ["hours-offers was skipped"]
+    caveats = [result.caveats for result in results if result not in skipped]
+    assert len(caveats) == 14 and all("vehicle" in own[0] and "tariff" in own[1] for own in caveats)
+    assert any("no upper limit" in own[-1] for own in caveats)
+    # The traces stop for 52 minutes across this noon.
+    assert "05-21 11" in table(options, "outages")["start_at"].dt.to_string("%m-%d %H")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not {*table(options, "shifts")["driver_id"]} & {*re.findall(r"\w+", page)}
     pooled = table(options, "rest_breaks.fits").filter(level="pooled")
     assert pooled.select("unit", "status").rows() == [("day", "converged"), ("night", "converged")]
     several = table(options, "shifts").filter(pl.col("trips") > 1)

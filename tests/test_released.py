@@ -18,6 +18,7 @@ def test_a_released_workspace_opens_whole_and_later_stages_run_on_it(tmp_path, n
     before = all_tables(options)
     recorded = {n: t.rows for m in Workspace(tmp_path).manifests() for n, t in m.tables.items()}
     assert {name: frame.height for name, frame in before.items()} == recorded
+    assert "would cost" in Path(api.report(options).facts["path"]).read_text(encoding="utf-8")
     api.simulate("mandatory-break", options)
     api.panel(options)
     api.breaks(options)

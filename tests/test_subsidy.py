@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -98,6 +99,9 @@ def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_p
     )
     assert shares.select(pl.col("^share.*$")).to_numpy() == pytest.approx(1)
     assert table(options, "subsidy.holdout")["sample"].to_list() == ["fitted", "held_out"] * 2
+    page = Path(api.report(options).facts["path"]).read_text(encoding="utf-8")
+    saving = table(options, "subsidy.holdout")["saving_at_equal_rise"][1]
+    assert f"not chosen on, the saving is {saving:.0%}" in page and 'id="subsidy.plans"' in page
     result = api.simulate(
         "subsidy", options.setting({"subsidy.demand_rise": 3, "subsidy.holdout": False})
     )

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from helpers import snapshot, table
+from helpers import snapshot, table, through_rest_breaks
 from laborflex import api
 from laborflex.errors import InputError
 
@@ -27,7 +27,7 @@ def test_nights_are_slow(small_city):
 
 def test_every_result_says_synthetic(small_city):
     folder, made, options = small_city
-    results = [made, *api.run(made.facts["files"], options), api.truth(folder, options)]
+    results = [made, *through_rest_breaks(made.facts["files"], options), api.truth(folder, options)]
     assert len(results) == 8 and all("SYNTHETIC" in result.caveats[0] for result in results)
 
 

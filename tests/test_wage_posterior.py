@@ -10,6 +10,7 @@ from laborflex.models.reservation_wage.likelihood import (
     log_likelihood_and_gradient,
     log_likelihoods,
     scale_information,
+    wage_evidence,
 )
 from laborflex.models.reservation_wage.model import BLOCK, TERMS, Prior, as_theta
 from laborflex.models.reservation_wage.sampler import normal_between
@@ -90,6 +91,18 @@ def test_quadrature_and_mcmc_agree_within_monte_carlo_error(base, deviations):
     assert first.status == second.status == "converged"
     assert (np.abs(first.mean - second.mean) < 4 * np.hypot(errors(first), errors(second))).all()
     assert first.sd == pytest.approx(second.sd, rel=0.2)
+
+
+@pytest.mark.parametrize("name", ["default", "loose_both"])
+def test_they_agree_where_work_falls_as_wages_rise(name):
+    rng, prior = np.random.default_rng(0), Prior.named(name)
+    wages, values = draw_wages(rng, 3) + 10, np.r_[30, np.zeros(7), 12, 2, 3, 10]
+    history = draw_history(rng, values, 60 - wages)._replace(wages=wages + 10 * (BLOCK == 8))
+    first = quadrature.posterior(history, prior, 600)
+    second = mcmc.posterior(history, prior, 20_000, 2, rng)
+    assert first.status == second.status == "converged"
+    assert (np.abs(first.mean - second.mean) < 4 * np.hypot(errors(first), errors(second))).all()
+    assert wage_evidence(history, as_theta(first.mean)) < 0
 
 
 def test_the_papers_plain_sampler_finds_the_same_posterior():

@@ -107,6 +107,9 @@ def test_a_users_table_with_bounds_month_effects_and_an_experiment(tmp_path):
     assert (never["estimate"], never["std_error"], never["held"]) == (max(others), None, "lower")
     assert (always["estimate"], always["held"], few["estimate"]) == (min(others), "upper", None)
     assert table(options, "work_cost.fits").filter(unit="D000002")["status"][0] == "too_few_days"
+    shares = table(options, "work_cost.model_fit")
+    assert shares["predicted"].sum() == pytest.approx(4)
+    assert (shares["observed"] - shares["predicted"]).abs().max() < 0.04
     # The hourly regression of Table 2, written out with dummies.
     first = rows.remove(name == "D000002").filter(pl.col("date").dt.ordinal_day() < 27)
     long = pl.concat(

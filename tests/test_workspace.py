@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from helpers import all_tables, snapshot, steady, table, through, write_log
+from helpers import all_tables, snapshot, steady, table, through, through_rest_breaks, write_log
 from laborflex import api
 from laborflex.errors import InputError, LockedError, StageError
 from laborflex.store import publish
@@ -131,7 +131,7 @@ def test_workers_buckets_and_row_order_change_no_table(small_city, tmp_path):
         rows = pl.read_csv(file, infer_schema=False).sample(fraction=1, shuffle=True, seed=0)
         rows.write_csv(tmp_path / f"{number}.csv")
     other = replace(options, workspace=tmp_path / "w", workers=1, settings={"ingest.buckets": 3})
-    api.run(sorted(tmp_path.glob("*.csv")), other)
+    through_rest_breaks(sorted(tmp_path.glob("*.csv")), other)
     ours, theirs = all_tables(options), all_tables(other)
     assert ours.pop("rejected").height == theirs.pop("rejected").height
     assert ours.keys() == theirs.keys()

@@ -17,6 +17,8 @@ app = Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    # Importing rich would double the time that --help takes.
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(osrm.app, name="osrm")
@@ -53,7 +55,7 @@ def _about(
 ) -> None:
     """From taxi and ride-hail trip logs to answers about labour supply.
 
-    The stages run in this order: ingest, breaks, panel, estimate, simulate.
+    The stages run in this order: ingest, breaks, panel, estimate, simulate, report.
     """
 
 
@@ -199,15 +201,35 @@ def run(
     sessions: Sessions = None,
     subsidies: Subsidies = None,
     weather: Weather = None,
+    model: Annotated[
+        list[str] | None, Option(help="Run only this model. Repeat it for several.")
+    ] = None,
 ) -> None:
-    """Run every stage that the data can support."""
+    """Run every stage that the data can support, then the report."""
     from laborflex import api
     from laborflex_cli import render
 
     options = _with_side_tables(call, sessions, subsidies, weather)
-    results = api.run(files, options, on_result=render.warnings if call.as_json else call.show)
+    results = api.run(
+        files, options, models=model, on_result=render.warnings if call.as_json else call.show
+    )
     if call.as_json:
         print(f"[{','.join(result.model_dump_json() for result in results)}]")
+
+
+@app.command()
+@with_shared(*FOR_READERS, "force")
+def report(
+    call: Call,
+    out: Annotated[
+        Path | None,
+        Option("-o", "--out", metavar="FILE", help="Default: report.html in the workspace."),
+    ] = None,
+) -> None:
+    """Write the findings as one HTML page, with figures and tables."""
+    from laborflex import api
+
+    call.show(api.report(call.options, out=out))
 
 
 @app.command()
@@ -228,7 +250,7 @@ def export(
         Path,
         Argument(
             metavar="OUT",
-            help=".parquet, .csv or .dta; estimates also .tex; model_fit also .png, .pdf or .svg.",
+            help=".parquet, .csv or .dta; estimates also .tex; figures as .png, .pdf or .svg.",
         ),
     ],
 ) -> None:
@@ -255,7 +277,7 @@ def query(call: Call, sql: Annotated[str, Argument(metavar="SQL")]) -> None:
 def prune(
     call: Call,
     caches: Annotated[
-        bool, Option("--caches", help="Also delete parsed logs, routes and matching tables.")
+        bool, Option("--caches", help="Also delete all that is kept only to save time.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List, and delete nothing.")] = False,
 ) -> None:
@@ -286,7 +308,7 @@ def synth(
 def truth(
     call: Call, folder: Annotated[Path, Argument(metavar="DIR", help="What synth wrote.")]
 ) -> None:
-    """Show a synthetic city's estimates beside its truth."""
+    """Show estimates beside the truth that synth left."""
     from laborflex import api
 
     call.show(api.truth(folder, call.options))

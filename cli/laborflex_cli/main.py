@@ -7,6 +7,7 @@ import sys
 import traceback
 
 from laborflex.errors import InputError, LaborflexError, LockedError, ServiceError, StageError
+from laborflex.formatting import printable
 from laborflex_cli.commands import app
 
 _EXIT_CODES = {InputError: 2, StageError: 3, ServiceError: 4, LockedError: 5}
@@ -37,7 +38,5 @@ def main() -> None:
 
 
 def _fail(message: str, code: int) -> None:
-    from laborflex_cli.render import printable
-
     print(f"error: {printable(message, keep_lines=True)}", file=sys.stderr)
     sys.exit(code)

@@ -7,6 +7,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from laborflex.formatting import cells, is_numeric, printable
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -15,14 +17,6 @@ if TYPE_CHECKING:
 
 _ROWS_ON_A_TERMINAL = 200
 _BAR_WIDTH = 30
-
-
-def printable(text: str, *, keep_lines: bool = False) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(
-        mark if mark.isprintable() or (keep_lines and mark == "\n") else repr(mark)[1:-1]
-        for mark in text
-    )
 
 
 def warnings(result: "Summary", *, with_caveats: bool = False) -> None:
@@ -51,27 +45,10 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
     columns = []
     for name in rows[0]:
         values = [row[name] for row in rows]
-        cells = [printable(name), *_cells(values)]
-        is_number = any(isinstance(value, int | float | Decimal) for value in values)
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
+        texts = [printable(name), *cells(values)]
+        align, width = str.rjust if is_numeric(values) else str.ljust, max(map(len, texts))
+        columns.append([align(text, width) for text in texts])
     return "\n".join(("  " + "  ".join(line)).rstrip() for line in zip(*columns, strict=True))
-
-
-def _cells(values: list[Any]) -> list[str]:
-    floats = [abs(value) for value in values if isinstance(value, float)]
-    decimals = 4 if min(floats, default=0) < 1 else 2
-    if all(value.is_integer() for value in floats):
-        decimals = 0
-
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:.2g}" if 0 < abs(value) < 5e-5 else f"{value:,.{decimals}f}"
-        if isinstance(value, int) and not isinstance(value, bool):
-            return f"{value:,}"
-        return "-" if value is None else printable(str(value))
-
-    return [cell(value) for value in values]
 
 
 def query_result(batches: Iterator["pl.DataFrame"], *, as_json: bool) -> None:

@@ -14,11 +14,9 @@ if TYPE_CHECKING:
     from laborflex.options import Options
     from laborflex.results import Summary
 
-_PANEL = "Shared options"
-
 
 def _option(kind: Any, default: Any, *names: str, **details: Any) -> tuple[Any, Any]:
-    return Annotated[kind, Option(*names, rich_help_panel=_PANEL, **details)], default
+    return Annotated[kind, Option(*names, **details)], default
 
 
 _OPTIONS = {
@@ -42,7 +40,9 @@ _OPTIONS = {
     ),
     "seed": _option(int | None, None, "--seed", help="Seed for anything random."),
     "workers": _option(int | None, None, "--workers", min=1, help="Threads. Default: all cores."),
-    "scheduler": _option(str, "local", "--scheduler", help="Where work runs: local."),
+    "scheduler": _option(
+        str, "local", "--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on."
+    ),
     "force": _option(bool, False, "--force", help="Compute again, even if nothing changed."),
     "quiet": _option(bool, False, "--quiet", help="Print only warnings and errors."),
     "as_json": _option(bool, False, "--json", help="Print the result as JSON."),

@@ -39,10 +39,12 @@ __all__ = [
     "prune",
     "query",
     "query_batches",
+    "report",
     "run",
     "simulate",
     "status",
     "synth",
+    "table",
     "truth",
 ]
 
@@ -93,12 +95,19 @@ def run(
     files: Files,
     options: Options = _DEFAULTS,
     *,
+    models: Iterable[str] | None = None,
     on_result: Callable[[Summary], None] = lambda result: None,
 ) -> list[Summary]:
-    """Run every stage that the data can support. The others are skipped, with the reason."""
-    from laborflex.catalogue import MODELS
+    """Run every stage that the data can support, and then the report.
 
+    The other stages are skipped, with the reason. `models` runs only some of the models.
+    """
+    from laborflex.catalogue import MODELS, scenarios_of
+    from laborflex.report.page import write_report
+
+    chosen = {model: scenarios_of(model) for model in (MODELS if models is None else models)}
     results: list[Summary] = []
+    skipped: dict[str, str] = {}
 
     def keep(result: Summary) -> None:
         results.append(result)
@@ -108,6 +117,7 @@ def run(
         try:
             keep(stage(name, remembered))
         except TooLittleDataError as error:
+            skipped[f"{stage.__name__}-{name}"] = str(error)
             keep(Summary(headline=f"{name} was skipped", warnings=[str(error)]))
             return False
         return True
@@ -116,11 +126,24 @@ def run(
     remembered = replace(options, config=None, settings={})
     keep(breaks(remembered))
     keep(panel(remembered))
-    for name, scenarios in MODELS.items():
+    for name, scenarios in chosen.items():
         if attempt(estimate, name):
             for scenario in scenarios:
                 attempt(simulate, scenario)
+    workspace = Workspace(Path(options.workspace))
+    keep(write_report(workspace, workspace.layers(), None, skipped, force=options.force))
     return results
+
+
+def report(options: Options = _DEFAULTS, *, out: str | Path | None = None) -> Summary:
+    """Write one HTML page on all that the workspace holds, with its figures and LaTeX tables."""
+    from laborflex.report.page import write_report
+
+    workspace = Workspace(Path(options.workspace))
+    layers = options.apply_to(workspace.layers())
+    return write_report(
+        workspace, layers, None if out is None else Path(out), {}, force=options.force
+    )
 
 
 def status(options: Options = _DEFAULTS) -> Summary:
@@ -132,7 +155,7 @@ def status(options: Options = _DEFAULTS) -> Summary:
 
 
 def export(table: str, out: str | Path, options: Options = _DEFAULTS) -> Summary:
-    """Write a table as .parquet, .csv or .dta, estimates as .tex, or model fit as a figure."""
+    """Write a table as .parquet, .csv or .dta, estimates as .tex, or some tables as a figure."""
     from laborflex.report.export import export_table
 
     workspace, name = Workspace(Path(options.workspace)), table.replace("-", "_")
@@ -145,6 +168,15 @@ def export(table: str, out: str | Path, options: Options = _DEFAULTS) -> Summary
     return Summary(
         headline=f"wrote {name} to {out}", facts={"rows": rows}, caveats=caveats, warnings=warnings
     )
+
+
+def table(name: str, options: Options = _DEFAULTS) -> pl.DataFrame:
+    """A current table, read whole. A stale one raises a UserWarning."""
+    workspace, name = Workspace(Path(options.workspace)), name.replace("-", "_")
+    manifest = workspace.owner(name)
+    for warning in _stale_warnings(workspace, [manifest], options):
+        warn(warning, stacklevel=2)
+    return workspace.tables(manifest)[name].read()
 
 
 def query(sql: str, options: Options = _DEFAULTS) -> pl.DataFrame:
@@ -161,7 +193,7 @@ def query_batches(sql: str, options: Options = _DEFAULTS) -> tuple[Summary, Iter
 
     workspace = Workspace(Path(options.workspace))
     manifests = workspace.require_manifests()
-    tables = {name: table for m in manifests for name, table in workspace.tables(m).items()}
+    tables = workspace.tables(*manifests)
     words = set(re.findall(r"\w+", sql.lower()))
     mentioned = [name for name in tables if words.issuperset(name.split("."))]
     named = [m for m in manifests if m.tables.keys() & mentioned]
@@ -232,7 +264,7 @@ def truth(folder: str | Path, options: Options = _DEFAULTS) -> Summary:
     workspace.require(stages, workspace.layers().config())
     lineage = workspace.lineage(stages)
     check_source(Path(folder), lineage[0])
-    tables = {name: table for m in lineage for name, table in workspace.tables(m).items()}
+    tables = workspace.tables(*lineage)
     if model == "rest-breaks":
         return score(Path(folder), tables)
     return score_model(known, tables[f"{model.replace('-', '_')}.estimates"].read())

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from laborflex.models.generated import Generated
     from laborflex.stage import Stage
 
-MODELS = {
+MODELS: dict[str, tuple[str, ...]] = {
     "rest-breaks": ("fixed-schedule", "mandatory-break"),
     "reservation-wage": ("flexibility",),
     "work-cost": ("subsidy",),
@@ -50,8 +50,13 @@ def find_scenario(name: str) -> "Callable[[Config], Stage]":
     return _member(SCENARIOS[name], "scenarios", f"describe_{name}")  # type: ignore[no-any-return]
 
 
-def _member(model: str, module: str, name: str) -> Any:
+def scenarios_of(model: str) -> tuple[str, ...]:
     if model not in MODELS:
         raise InputError(f"there is no model called {model}.\n{suggest(model, MODELS)}")
+    return MODELS[model]
+
+
+def _member(model: str, module: str, name: str) -> Any:
+    scenarios_of(model)
     found = import_module(f"laborflex.models.{model.replace('-', '_')}.{module}")
     return getattr(found, name.replace("-", "_"))

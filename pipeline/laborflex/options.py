@@ -1,6 +1,7 @@
 """The options that all stages share."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +10,9 @@ from typing import Any, Self
 from laborflex.config.layers import Layers
 from laborflex.errors import InputError
 from laborflex.parallel import Progress, Workers, all_cores
+
+LOCAL = "local"
+_ADDRESS = re.compile(r"((tcp|tls)://)?[^/\s]+:[0-9]{1,5}")
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,8 @@ class Options:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Values by `section.key`, which the workspace remembers. None forgets one."""
     workers: int | None = None
-    scheduler: str = "local"
+    scheduler: str = LOCAL
+    """Or a Dask scheduler's address."""
     force: bool = False
     progress: Progress | None = None
 
@@ -32,10 +37,11 @@ class Options:
         return layers.updated(self.config, self.settings)
 
     def pool(self) -> Workers:
-        if self.scheduler != "local":
+        """Threads on this machine."""
+        if self.scheduler != LOCAL and not _ADDRESS.fullmatch(self.scheduler):
             raise InputError(
-                f"--scheduler {self.scheduler} is not available: laborflex runs on one machine.\n"
-                "Leave the option out, or pass --scheduler local."
+                f"--scheduler {self.scheduler} is not an address.\nGive a Dask scheduler's, as in "
+                "tcp://10.0.0.1:8786, or pass --scheduler local."
             )
         if self.workers is not None and self.workers < 1:
             raise InputError(f"--workers is {self.workers}.\nPass 1 or more.")

@@ -1,5 +1,6 @@
 """When a log, or one vendor's part of it, was not recording."""
 
+import numpy as np
 import polars as pl
 
 from laborflex.config.schema import Shifts
@@ -10,12 +11,22 @@ _DAYS_FOR_WEEKLY_MEDIANS = 21
 # A day is judged whole where it usually has this many times the trips that an hour needs.
 _DAY_FACTOR = 10
 _LARGE_VENDOR = 0.1
+# The ten minutes that an hour has.
+_SIXTHS = [f"sixth_{at}" for at in range(6)]
 
 
 def hourly_totals(trips: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """One bucket's pickups by hour since 1970."""
-    return trips.group_by(*keys, hour=hour_number(pl.col("pickup_at"))).agg(
-        trips=pl.len().cast(pl.Int64)
+    """One bucket's pickups by hour since 1970, and in each sixth of it."""
+    pickup, count = pl.col("pickup_at"), pl.col("len").cast(pl.Int64)
+    sixth = pickup.dt.epoch("s") // 600 % 6
+    return (
+        trips.group_by(*keys, hour=hour_number(pickup), sixth=sixth)
+        .len()
+        .group_by(*keys, "hour")
+        .agg(
+            trips=count.sum(),
+            **{name: (count * (pl.col("sixth") == at)).sum() for at, name in enumerate(_SIXTHS)},
+        )
     )
 
 
@@ -26,6 +37,7 @@ def find_outages(
     hour = pl.col("hour")
     hours = totals.select(hour=pl.int_range(hour.min(), hour.max() + 1))
     whole = _judged(hours, totals, zone, rules)
+    whole = whole.with_columns(pl.col("is_silent") | _has_blackout(whole, rules))
     silent = [whole.filter("is_silent").select(hour, vendor=pl.lit(None, dtype=pl.String))]
     vendors = [] if by_vendor is None else by_vendor.drop_nulls().partition_by("vendor")
     for counts in vendors if len(vendors) > 1 else ():
@@ -53,6 +65,22 @@ def outage_hours(outages: pl.DataFrame) -> pl.Series:
     return outages.select(hour=hours).explode("hour").drop_nulls()["hour"].unique().sort()
 
 
+def _usual(name: str) -> pl.Expr:
+    return pl.col(name).filter("is_open").median().over("like").fill_null(0)
+
+
+def _has_blackout(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
+    """A short silence can leave each clock hour enough trips, yet give every driver a break."""
+    found, usual = (
+        hours.select(map(column, _SIXTHS)).to_numpy().ravel() for column in (pl.col, _usual)
+    )
+    is_within = (found.cumsum() > 0) & (found[::-1].cumsum()[::-1] > 0)
+    is_empty = is_within & (found == 0) & (2 * usual >= max(rules.outage_min_trips, 1))
+    pairs = is_empty[:-1] & is_empty[1:]
+    in_pair = np.r_[pairs, False] | np.r_[False, pairs]
+    return pl.Series(in_pair.reshape(-1, len(_SIXTHS)).any(axis=1))
+
+
 def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts) -> pl.DataFrame:
     trips, usual, at = pl.col("trips"), pl.col("usual"), hour_start(pl.col("hour"), zone)
     hours = (
@@ -63,7 +91,7 @@ def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts)
     )
     is_long = hours.filter("is_open")["date"].n_unique() >= _DAYS_FOR_WEEKLY_MEDIANS
     like = hour_of_week(at) if is_long else at.dt.hour()
-    hours = hours.with_columns(usual=trips.filter("is_open").median().over(like).fill_null(0))
+    hours = hours.with_columns(like=like).with_columns(usual=_usual("trips"))
 
     def is_low(found: pl.Expr, expected: pl.Expr, factor: int) -> pl.Expr:
         return (expected >= factor * rules.outage_min_trips) & (

@@ -1,9 +1,12 @@
 """What a command tells its caller. A stage keeps its summary in its manifest."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import polars as pl
-from pydantic import BaseModel
+from pydantic import BaseModel, PrivateAttr
+
+from laborflex.errors import InputError, suggest
 
 # Generated tables have this in a column called vendor.
 SYNTHETIC_VENDOR = "SYNTHETIC"
@@ -40,6 +43,17 @@ class StageResult(Summary):
     """False where the workspace already held this version."""
     tables: dict[str, int]
     """Rows in each table."""
+    _readers: Mapping[str, Callable[[], pl.DataFrame]] = PrivateAttr(default_factory=dict)
+
+    def frame(self, table: str) -> pl.DataFrame:
+        """One of this version's tables, read whole."""
+        if table not in self._readers:
+            raise InputError(f"{self.stage} has no table {table}.\n{suggest(table, self._readers)}")
+        return self._readers[table]()
+
+    def reading(self, readers: Mapping[str, Callable[[], pl.DataFrame]]) -> Self:
+        self._readers = readers
+        return self
 
 
 def counted(number: int, noun: str) -> str:

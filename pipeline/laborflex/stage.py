@@ -1,24 +1,26 @@
 """Running a stage: check what it reads, skip it if nothing changed, else build and publish."""
 
-import hashlib
-import json
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version as installed_version
 from pathlib import Path
+from uuid import uuid4
 
+from laborflex.cluster import connect
 from laborflex.config.keys import Values, values_of
 from laborflex.config.schema import Config
 from laborflex.errors import StageError
-from laborflex.options import Options
-from laborflex.parallel import Workers
+from laborflex.options import LOCAL, Options
+from laborflex.parallel import Item, Value, Workers
 from laborflex.results import StageResult, Summary
-from laborflex.store.manifest import FORMAT_VERSION, Fingerprint, Manifest
+from laborflex.store.checkpoints import Checkpoints, checkpoints
+from laborflex.store.manifest import Fingerprint, Manifest
 from laborflex.store.publish import make_current, store_version, writing
 from laborflex.store.tables import Table, TableFolder
-from laborflex.store.workspace import CACHE, Workspace
+from laborflex.store.workspace import CACHE, UNFINISHED, Workspace
+from laborflex.version import version_of
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,27 @@ class Job:
     output: TableFolder
     scratch: TableFolder
     workers: Workers
+    """For buckets and drivers. They may be on other machines."""
+    threads: Workers
+    """For what only this process has: users' files, and connections."""
+    checkpoints: Checkpoints
     digests: dict[Path, str]
     """The SHA-256 of each of the stage's files."""
     service: str | None
     cache: Path
     force: bool
+
+    def resume(
+        self,
+        task: Callable[[Item], Value],
+        items: Iterable[Item],
+        label: str,
+        kinds: Sequence[type] = (),
+    ) -> Iterator[Value]:
+        """As `workers.map`, but it skips the tasks that an interrupted run finished."""
+        return self.workers.map(
+            self.checkpoints.keeping(task, kinds), list(enumerate(items)), label
+        )
 
 
 @dataclass(frozen=True)
@@ -70,51 +88,72 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
         # A failed command saves no settings, so its remedy has to carry them.
         pending = options.config_arguments() if layers != workspace.layers() else []
         workspace.require(stage.upstream, config, pending)
-        earlier = workspace.lineage(stage.upstream)
-        plan = _plan(workspace, stage, config, earlier, workers)
+        plan = _plan(workspace, stage, config, workers)
         manifest = None if options.force else _already_built(workspace, plan)
         computed = manifest is None
-        if manifest is None:
-            job = Job(
-                config=config,
-                tables={
-                    name: table for m in earlier for name, table in workspace.tables(m).items()
-                },
-                summaries={m.stage: m.summary for m in earlier},
-                output=TableFolder(drafts / "output"),
-                scratch=TableFolder(drafts / "scratch", "lz4"),
-                workers=workers,
-                digests={Path(file.path): file.sha256 for file in plan.inputs},
-                service=plan.service,
-                cache=workspace.path / CACHE,
-                force=options.force,
-            )
-            job.scratch.path.mkdir(parents=True)
-            summary = stage.build(job)
-            inherited = [caveat for m in earlier for caveat in m.summary.caveats]
-            summary.caveats = list(dict.fromkeys(inherited + summary.caveats))
-            manifest = plan.model_copy(update={"tables": job.output.records(), "summary": summary})
-            store_version(workspace, job.output.path, manifest)
+        manifest = manifest or _build(workspace, stage, plan, config, options, drafts)
         make_current(workspace, manifest, layers)
-    return StageResult(
+    result = StageResult(
         stage=manifest.stage,
         version=manifest.version,
         computed=computed,
         tables={name: table.rows for name, table in manifest.tables.items()},
         **dict(manifest.summary),
     )
+    return result.reading({name: table.read for name, table in workspace.tables(manifest).items()})
 
 
-def _plan(
-    workspace: Workspace, stage: Stage, config: Config, earlier: list[Manifest], workers: Workers
+def _build(
+    workspace: Workspace,
+    stage: Stage,
+    plan: Manifest,
+    config: Config,
+    options: Options,
+    drafts: Path,
 ) -> Manifest:
+    earlier, cache = workspace.lineage(stage.upstream), workspace.path.absolute() / CACHE
+    # A cluster's worker can outlive its run, so no two runs may share a draft.
+    draft = drafts.absolute() / uuid4().hex
+    (draft / "scratch").mkdir(parents=True)
+    with ExitStack() as stack:
+        unfinished = cache / UNFINISHED / plan.stage / plan.version
+        kept = stack.enter_context(checkpoints(unfinished, afresh=options.force))
+        workers = threads = stack.enter_context(options.pool())
+        if options.scheduler != LOCAL:
+            wait = config.cluster.wait_seconds
+            workers = stack.enter_context(connect(options.scheduler, draft, wait, options.progress))
+        job = Job(
+            config=config,
+            tables=workspace.tables(*earlier),
+            summaries={m.stage: m.summary for m in earlier},
+            output=TableFolder(draft / "output"),
+            scratch=TableFolder(draft / "scratch", "lz4"),
+            workers=workers,
+            threads=threads,
+            checkpoints=kept,
+            digests={Path(file.path): file.sha256 for file in plan.inputs},
+            service=plan.service,
+            cache=cache,
+            force=options.force,
+        )
+        summary = stage.build(job)
+        inherited = [caveat for m in earlier for caveat in m.summary.caveats]
+        summary.caveats = list(dict.fromkeys(inherited + summary.caveats))
+        manifest = plan.model_copy(update={"tables": job.output.records(), "summary": summary})
+        store_version(workspace, job.output.path, manifest)
+    return manifest
+
+
+def _plan(workspace: Workspace, stage: Stage, config: Config, workers: Workers) -> Manifest:
     """A manifest with no tables yet, whose version hashes all that determines them."""
     known: list[Fingerprint] = []
     with suppress(StageError):
         previous = workspace.current(stage.name)
         known = previous.inputs if previous else []
     inputs = workers.run(partial(Fingerprint.of, known=known), stage.files, "checking inputs")
-    upstream = {m.stage: m.version for m in earlier if m.stage in stage.upstream}
+    upstream = {
+        m.stage: m.version for m in workspace.lineage(stage.upstream) if m.stage in stage.upstream
+    }
     settings = values_of(config, stage.settings)
     contents = [(Path(file.path).name, file.sha256) for file in inputs]
     service = stage.service(workspace.path / CACHE) if stage.service else None
@@ -142,17 +181,3 @@ def _already_built(workspace: Workspace, plan: Manifest) -> Manifest | None:
         return None
     # The same contents may now lie at other paths.
     return manifest.model_copy(update={"inputs": plan.inputs, "command": plan.command})
-
-
-def version_of(recipe: object) -> str:
-    text = json.dumps([FORMAT_VERSION, _source_digest(), recipe], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@cache
-def _source_digest() -> str:
-    """The code determines the result too: after an upgrade, a rerun computes afresh."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

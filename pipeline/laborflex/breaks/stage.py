@@ -90,6 +90,7 @@ def _build(job: Job) -> Summary:
     finish = partial(_classify, market, rules, job.scratch, job.output)
     job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
+    job.output.write("zones", city.outlines(market.search.cells["zone_code"]))
     return summarise(
         job.output, job.config, market.coverage.outage_hours.len(), asked, by_sessions=rules is None
     )
@@ -173,7 +174,7 @@ def _route(market: _Market, sample: pl.DataFrame | None, job: Job) -> int:
     """Buckets go one at a time, so that no pair is asked twice. Returns the pairs asked."""
     settings, table = job.config.osrm, job.scratch.table("open_gaps")
     map_id = job.service or job.digests[existing_file(str(settings.map))]
-    with open_router(settings, map_id, job.cache, job.workers) as router:
+    with open_router(settings, map_id, job.cache, job.threads) as router:
         congestion = None if sample is None else fit_congestion(sample, router)
         if congestion is not None:
             job.output.write("congestion", congestion)

@@ -63,6 +63,26 @@ class CityMap:
             return self.zones[code][0]
         return ":".join(str(part - _CELLS // 2) for part in divmod(code, _CELLS))
 
+    def outlines(self, codes: pl.Series) -> pl.DataFrame:
+        """Each of these zones once, as well-known text."""
+        known = codes.drop_nulls().unique().sort()
+        shapes = [shapely.to_wkt(self._outline(code)) for code in known]
+        columns = {"zone": [self.name(code) for code in known], "outline": shapes}
+        return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+
+    def _outline(self, code: int) -> shapely.Geometry:
+        if code < 0:
+            return self.airports[-1 - code][1]
+        if self.zones:
+            own = [shape for name, shape in self.zones if name == self.zones[code][0]]
+            return shapely.MultiPolygon(
+                [*filter(shapely.area, shapely.get_parts(shapely.get_parts(own)))]
+            )
+        row, column = (part - _CELLS // 2 for part in divmod(code, _CELLS))
+        height = self.grid_miles / MILES_PER_DEGREE
+        width = height / np.cos(np.radians((row + 0.5) * height))
+        return shapely.box(column * width, row * height, (column + 1) * width, (row + 1) * height)
+
     def _grid_cells(self, lon: pl.Series, lat: pl.Series) -> pl.Series:
         """Each row of cells has its own width in degrees."""
         height = self.grid_miles / MILES_PER_DEGREE

@@ -238,6 +238,10 @@ class Hours(Group):
     driver_share: Annotated[float, Field(gt=0, le=1)] = 1
 
 
+class Cluster(Group):
+    wait_seconds: Positive = 600
+
+
 class Synth(Group):
     drivers: Annotated[int, Field(ge=2)] = 300
     weeks: Annotated[int, Field(ge=1, le=52)] = 30
@@ -285,4 +289,5 @@ class Config(Group):
     elasticity: Elasticity = Elasticity()
     sensitivity: Sensitivity = Sensitivity()
     data: Data = Data()
+    cluster: Cluster = Cluster()
     synth: Synth = Synth()

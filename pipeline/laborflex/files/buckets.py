@@ -29,7 +29,7 @@ def map_by_driver(
     buckets, folder = buckets or bucket_count(rows / _ROWS_FOR_A_TRIP), job.scratch.path / "pieces"
     folder.mkdir()
     spill, label = partial(_spill_piece, folder, buckets), reader.sources[0].entry.name
-    filled = set[str]().union(*job.workers.map(spill, enumerate(reader.pieces()), label))
+    filled = set[str]().union(*job.threads.map(spill, enumerate(reader.pieces()), label))
     reader.check_rows(len(filled))
     run = partial(_run, task, filled, sorted(folder.iterdir()), buckets)
     return job.workers.run(run, range(buckets), "checking rows")

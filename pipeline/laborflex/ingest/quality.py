@@ -132,7 +132,7 @@ def describe_quality(
     trips, (first, last) = survey.total("trips"), survey.span.row(0)
     if not trips:
         return {}, [], []
-    totals = survey.hours.group_by("hour").agg(pl.sum("trips"))
+    totals = survey.hours.drop("vendor").group_by("hour").sum()
     # `breaks` looks again with the user's settings, on which this stage does not depend.
     outages = find_outages(totals, survey.hours, zone, Shifts())
     silent, followed = outage_hours(outages).len(), survey.total("followed") / trips

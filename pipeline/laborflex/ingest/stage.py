@@ -25,9 +25,10 @@ from laborflex.ingest.spill import Spill, spill_log
 from laborflex.ingest.subsidies import read_subsidies
 from laborflex.ingest.summary import Tally, summarise
 from laborflex.results import Summary
-from laborflex.stage import Job, Stage, version_of
+from laborflex.stage import Job, Stage
 from laborflex.store.tables import TableFolder, bucket_count
 from laborflex.store.workspace import PARSED_LOGS
+from laborflex.version import version_of
 
 _SIDE_TABLES = ("sessions", "subsidies", "weather")
 
@@ -87,7 +88,7 @@ def _build(logs: list[Log], skipped: list[str], job: Job) -> Summary:
     for number, (log, home) in enumerate(zip(logs, homes, strict=True)):
         draft = job.scratch.path / str(number)
         spill = (None if job.force else Spill.reopen(home)) or spill_log(
-            log, config.city.timezone, buckets, draft, job.workers
+            log, config.city.timezone, buckets, draft, job.threads
         )
         warnings += checks.check_cells(log, spill.record.cells)
         spills.append(spill)

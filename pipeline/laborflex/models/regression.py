@@ -1,8 +1,10 @@
 """Fixed-effect and instrumental-variable regressions, through pyfixest."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -80,12 +82,21 @@ def regress(
     return replace(_result(fit, terms, given), first_stage=first_stage, first_stage_f=strength)
 
 
-def _fit(frame: pl.DataFrame, outcome: str, terms: Sequence[str], *parts: str) -> Any:
+@cache
+def _pyfixest() -> Any:
+    """Importing it turns on every library's log messages, which would fill cron's mail."""
+    level, handlers = logging.root.level, logging.root.handlers[:]
     import pyfixest
 
+    logging.root.setLevel(level)
+    logging.root.handlers[:] = handlers
+    return pyfixest
+
+
+def _fit(frame: pl.DataFrame, outcome: str, terms: Sequence[str], *parts: str) -> Any:
     formula = " | ".join([f"{outcome} ~ {' + '.join(terms) or 1}", *filter(None, parts)])
     with warnings.catch_warnings(action="ignore"):
-        return pyfixest.feols(formula, frame.to_pandas(), vcov={"CRV1": "g0"}, copy_data=False)
+        return _pyfixest().feols(formula, frame.to_pandas(), vcov={"CRV1": "g0"}, copy_data=False)
 
 
 def _result(fit: Any, terms: Sequence[str], plain: Sequence[str]) -> Regression:

@@ -1,1 +1,1 @@
-"""Tables and figures for use outside the workspace."""
+"""The report, and tables and figures for use outside the workspace."""

@@ -1,5 +1,6 @@
 """Writing a table for other programs: Parquet, CSV, Stata, LaTeX, or as a figure."""
 
+import warnings
 from pathlib import Path
 
 import polars as pl
@@ -27,18 +28,18 @@ def export_table(name: str, table: pl.LazyFrame, out: Path, caveats: list[str]) 
     with replacing(out) as draft:
         if suffix == ".csv":
             return _write_csv(table, draft)
+        if suffix == ".dta":
+            return _write_stata(table.collect(), draft, caveats)
         if suffix == ".parquet":
             table.sink_parquet(draft, metadata={"caveats": " ".join(caveats)})
-        elif suffix == ".dta":
-            _write_stata(table.collect(), draft, caveats)
         elif suffix == ".tex":
             from laborflex.report.latex import estimates_as_latex
 
             draft.write_text(estimates_as_latex(name, table, caveats), encoding="utf-8")
         else:
-            from laborflex.report.figures import save_figure
+            from laborflex.report.figures import figure_of, save_figure
 
-            save_figure(name, table, draft, caveats)
+            save_figure(figure_of(name, table), [draft], caveats)
     return []
 
 
@@ -64,20 +65,26 @@ def _write_csv(table: pl.LazyFrame, path: Path) -> list[str]:
     ]
 
 
-def _write_stata(frame: pl.DataFrame, path: Path, caveats: list[str]) -> None:
-    """Stata has no time zones, no true and false, and no missing text."""
-    times = pl.selectors.datetime() | pl.selectors.date()
+def _write_stata(frame: pl.DataFrame, path: Path, caveats: list[str]) -> list[str]:
+    """Stata has no time zones, no true and false, no missing text, and no infinity."""
+    times, floats = pl.selectors.datetime() | pl.selectors.date(), pl.selectors.float()
+    infinite = sum(int(column.is_infinite().sum()) for column in frame.select(floats))
     plain = frame.with_columns(
         pl.selectors.datetime().dt.replace_time_zone(None),
         pl.col(pl.Boolean).cast(pl.Int8),
         pl.col(pl.String).fill_null(""),
+        pl.when(floats.is_finite()).then(floats),
     )
-    plain.to_pandas().to_stata(
-        path,
-        write_index=False,
-        version=118,
-        data_label=" ".join(caveats)[:80],
-        convert_dates={
-            column.name: "td" if column.dtype == pl.Date else "tc" for column in plain.select(times)
-        },
-    )
+    with warnings.catch_warnings(record=True, action="always") as changes:
+        plain.to_pandas().to_stata(
+            path,
+            write_index=False,
+            version=118,
+            data_label=" ".join(caveats)[:80],
+            convert_dates={
+                column.name: "td" if column.dtype == pl.Date else "tc"
+                for column in plain.select(times)
+            },
+        )
+    lost = f"Stata has no infinity, so {counted(infinite, 'value')} became missing."
+    return [lost] * bool(infinite) + [" ".join(str(change.message).split()) for change in changes]

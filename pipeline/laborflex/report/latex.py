@@ -1,9 +1,12 @@
 """Pooled estimates as a LaTeX table that needs no packages."""
 
+from typing import Any
+
 import polars as pl
 
 from laborflex.errors import InputError
 
+_MOST_COLUMNS, _MOST_ROWS = 4, 20
 _ESCAPES = {ord(mark): f"\\{mark}" for mark in "&%$#_{}"} | {
     ord(mark): f"\\text{name}{{}}"
     for mark, name in {
@@ -28,19 +31,26 @@ def estimates_as_latex(name: str, table: pl.LazyFrame, caveats: list[str]) -> st
             "Export it as .csv, .dta or .parquet."
         )
     pooled = table.filter(level="pooled").collect()
-    units = pooled["unit"].unique(maintain_order=True).to_list()
+    cells = {(row["term"], row["unit"]): _cells(row) for row in pooled.iter_rows(named=True)}
+    rows, columns = (pooled[key].unique(maintain_order=True).to_list() for key in ("term", "unit"))
+    if len(columns) > max(len(rows), _MOST_COLUMNS):
+        rows, columns, cells = columns, rows, {key[::-1]: cell for key, cell in cells.items()}
     lines = [
         r"\begin{table}",
         r"\centering",
-        rf"\begin{{tabular}}{{l{'c' * len(units)}}}",
+        rf"\begin{{tabular}}{{l{'c' * len(columns)}}}",
         r"\hline",
-        _row("", [escape(unit) for unit in units]),
+        _row("", [escape(column) for column in columns]),
         r"\hline",
     ]
-    for (term,), rows in pooled.group_by("term", maintain_order=True):
-        cells = [_cells(*row) for row in rows.select("estimate", "std_error", "held").iter_rows()]
-        lines.append(_row(escape(term), [estimate for estimate, _ in cells]))
-        lines.append(_row("", [error for _, error in cells]))
+    # A second line for each error would take a long table off the page.
+    is_long = len(rows) > _MOST_ROWS
+    for row in rows:
+        own = [cells.get((row, column), ("", "")) for column in columns]
+        lines.append(
+            _row(escape(row), [" ".join(cell).strip() if is_long else cell[0] for cell in own])
+        )
+        lines += [] if is_long else [_row("", [error for _, error in own])]
     notes = ["Pooled estimates, with standard errors in parentheses.", *caveats]
     lines += [
         r"\hline",
@@ -51,11 +61,12 @@ def estimates_as_latex(name: str, table: pl.LazyFrame, caveats: list[str]) -> st
     return "\n".join(lines) + "\n"
 
 
-def _cells(estimate: float | None, std_error: float | None, held: str | None) -> tuple[str, str]:
-    if held:
+def _cells(row: dict[str, Any]) -> tuple[str, str]:
+    estimate, std_error, held = row["estimate"], row["std_error"], row.get("held")
+    if held in ("upper", "lower"):
         return f"at {held} bound", ""
     value = "--" if estimate is None else f"${estimate:.4f}$"
-    return value, "" if std_error is None else f"$({std_error:.4f})$"
+    return value, f"({held})" if held else "" if std_error is None else f"$({std_error:.4f})$"
 
 
 def _row(label: str, cells: list[str]) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from laborflex.results import Section, Summary, counted
 from laborflex.store.publish import writing
-from laborflex.store.workspace import CACHE, MATCHING, PARSED_LOGS, ROUTES, Workspace
+from laborflex.store.workspace import CACHE, MATCHING, PARSED_LOGS, ROUTES, UNFINISHED, Workspace
 
 _VERSION = re.compile(r"[0-9a-f]{16}")
 
@@ -35,7 +35,11 @@ def _unused(workspace: Workspace, caches: bool) -> list[Path]:
     homes = [*(workspace.path / manifest.stage for manifest in manifests), cache / PARSED_LOGS]
     # Only laborflex's own folders are touched, whatever else a user keeps here.
     own = [path for home in homes for path in home.glob("*/") if _VERSION.fullmatch(path.name)]
-    own += [cache / name for name in (ROUTES, MATCHING) if caches and (cache / name).is_dir()]
+    own += [
+        cache / name
+        for name in (ROUTES, MATCHING, UNFINISHED)
+        if caches and (cache / name).is_dir()
+    ]
     return sorted(set(own) - needed)
 
 

@@ -7,8 +7,6 @@ TIME = None
 Columns = dict[str, type[pl.DataType] | None]
 
 POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
-# The number of values that half_hours.earnings_bin takes.
-BINS = 8
 # Rows that are rejected for these reasons leave no hole in a shift.
 NO_LOSS = ("duplicate", "cancelled")
 _SHIFT: Columns = {"driver_id": pl.String, "shift_id": pl.Int64}

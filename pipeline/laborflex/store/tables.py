@@ -2,10 +2,11 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
+from uuid import uuid4
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -87,30 +88,32 @@ class TableFolder:
     compression: Literal["zstd", "lz4"] = "zstd"
 
     def write(self, name: str, frame: pl.DataFrame, bucket: int | None = None) -> None:
-        conform(name, frame).write_parquet(
-            self._file(name, bucket),
-            compression=self.compression,
-            compression_level=1,
-            statistics=self.compression == "zstd",
-        )
+        with self._file(name, bucket) as path:
+            conform(name, frame).write_parquet(
+                path,
+                compression=self.compression,
+                compression_level=1,
+                statistics=self.compression == "zstd",
+            )
 
     def write_batches(self, name: str, frames: Iterable[pl.DataFrame], bucket: int) -> None:
         """For a bucket too large to hold at once. There must be a frame, though it may be empty."""
-        with ExitStack() as stack:
+        with self._file(name, bucket) as path, ExitStack() as stack:
             file = None
             for frame in frames:
                 table = conform(name, frame).to_arrow()
                 file = file or stack.enter_context(
-                    pq.ParquetWriter(
-                        self._file(name, bucket), table.schema, compression=self.compression
-                    )
+                    pq.ParquetWriter(path, table.schema, compression=self.compression)
                 )
                 file.write_table(table, row_group_size=max(len(table), 1))
 
-    def _file(self, name: str, bucket: int | None) -> Path:
+    @contextmanager
+    def _file(self, name: str, bucket: int | None) -> Iterator[Path]:
+        """A file appears whole, since a cluster may repeat a task while that file is read."""
         file = self.path / (f"{name}.parquet" if bucket is None else f"{name}/{bucket:04}.parquet")
         file.parent.mkdir(parents=True, exist_ok=True)
-        return file
+        yield (draft := self.path.with_name(uuid4().hex))
+        draft.replace(file)
 
     def table(self, name: str) -> Table:
         folder = self.path / name

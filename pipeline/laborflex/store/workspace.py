@@ -23,11 +23,12 @@ CACHE = "cache"
 PARSED_LOGS = "parsed_logs"
 ROUTES = "routes"
 MATCHING = "matching"
+UNFINISHED = "unfinished"
 _ORDER = ("ingest", "breaks", "panel", "estimate", "simulate")
 # The stage to name when a table, or a family of tables, is asked for before it exists.
 _MAKERS = {
     **dict.fromkeys(("trips", "rejected"), "ingest"),
-    **dict.fromkeys(("shifts", "gaps", "search_times", "outages"), "breaks"),
+    **dict.fromkeys(("shifts", "gaps", "search_times", "outages", "zones"), "breaks"),
     **dict.fromkeys(
         ("half_hours", "market_minutes", "hours", "days", "workers", "market_hours"), "panel"
     ),
@@ -101,12 +102,13 @@ class Workspace:
                 found[stage] = manifest
         return list(found.values())
 
-    def tables(self, manifest: Manifest) -> dict[str, Table]:
+    def tables(self, *manifests: Manifest) -> dict[str, Table]:
         return {
             name: Table(
-                tuple(self.folder(manifest) / file for file in record.files),
+                tuple(self.folder(manifest).absolute() / file for file in record.files),
                 tuple(file.crc32 for file in record.files.values()),
             )
+            for manifest in manifests
             for name, record in manifest.tables.items()
         }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from laborflex.config.schema import Config, Sample
+from laborflex.config.schema import Config, Hours, Sample
 from laborflex.models.rest_breaks.synthetic import parameters_of
 from laborflex.parallel import Workers
 from laborflex.results import SYNTHETIC, Section, Summary, counted
@@ -62,4 +62,13 @@ def _batch(
 def _config_text(config: Config) -> str:
     # Few weeks cannot hold the usual minimum of shifts.
     min_shifts = min(Sample().min_shifts, 2 * config.synth.weeks)
-    return f'{config_header(config)}preset = "nyc-2013"\n\n[sample]\nmin_shifts = {min_shifts}\n'
+    min_weeks = min(Hours().min_active_weeks, config.synth.weeks // 2)
+    return f"""{config_header(config)}preset = "nyc-2013"
+sample.min_shifts = {min_shifts}
+hours.min_active_weeks = {min_weeks}
+# These drivers follow rest-breaks alone, so the other models are only for show, and run roughly.
+matching.effort = 2000
+market.shock_scale = 20
+equilibrium.scenarios = ["medallions", "dispatch"]
+elasticity.max_trips = 100_000
+"""

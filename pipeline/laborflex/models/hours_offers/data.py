@@ -106,7 +106,7 @@ def prepare(rows: pl.DataFrame, settings: HoursOffers) -> tuple[Sample, pl.DataF
     whole = pl.when(hours > 0).then(hours.round().clip(1, top)).otherwise(0).cast(pl.Int64)
     rows = rows.with_columns(whole, income.clip(0), wage=pl.when(~lacks_wage).then(wage))
     rows = rows.sort(pl.nth(*range(1, rows.width), 0))
-    table = pl.DataFrame(counts, ["case", "rule", "workers"], orient="row")
+    table = pl.DataFrame(counts, ["problem", "rule", "workers"], orient="row")
     return Sample(_with_wages(rows)), table
 
 
@@ -121,8 +121,8 @@ def _check(rows: pl.DataFrame, covariates: list[str], top: int) -> None:
     if 2 * above > working.height:
         raise TooLittleDataError(
             f"{above:,} of {working.height:,} workers have over {top} hours a week, which is the "
-            "top band.\nIf the hours are yearly, pass --set 'data.scales={hours=0.01923}'. If "
-            "they are right, widen hours_offers.bands."
+            "top band.\nWiden hours_offers.bands or, if a --data table has yearly hours, pass "
+            "--set 'data.scales={hours=0.01923}'."
         )
     if working["wage"].n_unique() < 2:
         raise TooLittleDataError(

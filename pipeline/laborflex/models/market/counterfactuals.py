@@ -167,5 +167,5 @@ def summary_table(hours: pl.DataFrame) -> pl.DataFrame:
             )
             row[name] = mean * own.height if name in _COLUMNS[-2:] else mean
         rows.append(row | {"residual": own["residual"][0]})
-    changes = (pl.col(_COLUMNS) / pl.col(_COLUMNS).first() - 1).name.suffix("_change")
+    changes = ((pl.col(_COLUMNS) / pl.col(_COLUMNS).first()).round(12) - 1).name.suffix("_change")
     return pl.DataFrame(rows).with_columns(changes).fill_nan(None)

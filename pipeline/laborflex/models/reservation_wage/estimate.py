@@ -21,7 +21,11 @@ from laborflex.models.reservation_wage.data import (
     write_partial_expectations,
 )
 from laborflex.models.reservation_wage.evidence import gather_evidence
-from laborflex.models.reservation_wage.likelihood import log_likelihoods, scale_information
+from laborflex.models.reservation_wage.likelihood import (
+    log_likelihoods,
+    scale_information,
+    wage_evidence,
+)
 from laborflex.models.reservation_wage.model import (
     MEANS,
     PRIOR_CHECKS,
@@ -74,9 +78,8 @@ def _build(data: Path | None, job: Job) -> Summary:
     if is_partial:
         write_partial_expectations(table, job, OWN_HOURS)
         table = job.output.table(OWN_HOURS)
-    parts = job.workers.run(
-        partial(_fit_bucket, table, job.config), table.buckets, "fitting drivers"
-    )
+    task = partial(_fit_bucket, table, job.config)
+    parts = list(job.resume(task, table.buckets, "fitting drivers", [_Fitted]))
     fits = pl.concat(part.fits for part in parts).sort("unit")
     _check_some_converged(fits, job)
     estimates = pl.concat(part.estimates for part in parts).sort("unit", maintain_order=True)
@@ -114,18 +117,21 @@ def _fit_bucket(table: Table, config: Config, bucket: int) -> _Fitted:
     names, posteriors, figures, by_hour = [], [], [], np.zeros((3, 168), dtype=np.int64)
     for driver in drivers_in(table, bucket):
         posterior, (wages, choices), value = _posterior(driver, config), driver.history, np.nan
-        share = np.nan
+        share = evidence = np.nan
         seen, worked = choices != 0, choices > 0
         if posterior.status == CONVERGED:
             theta = as_theta(posterior.mean)
             value = log_likelihoods(driver.history, theta[None])[0]
             share = 1 - posterior.scale_variance * scale_information(driver.history, theta)
+            evidence = wage_evidence(driver.history, theta)
             margins = wages - mean_reservation(posterior.mean)
             chances = np.rint(1e6 * seen * ndtr(margins / np.linalg.norm(posterior.mean[MEANS:])))
             by_hour += np.array([seen, worked, chances], np.int64).sum(axis=1).reshape(3, 168)
         names.append(driver.name)
         posteriors.append(posterior)
-        figures.append([seen.sum(), value, worked.sum(), wage_variation(driver.history), share])
+        figures.append(
+            [seen.sum(), value, worked.sum(), wage_variation(driver.history), share, evidence]
+        )
     statuses = [posterior.status for posterior in posteriors]
     usable = np.where([status == CONVERGED for status in statuses], 1, np.nan)[:, None]
 
@@ -141,7 +147,7 @@ def _fit_bucket(table: Table, config: Config, bucket: int) -> _Fitted:
         **{name: column(name) * usable for name in PRIOR_CHECKS},
         **{name: column(name) for name in ("effective_draws", "r_hat")},
     )
-    hours, values, worked_hours, variation, shares = np.reshape(figures, (-1, 5)).T
+    hours, values, worked_hours, variation, shares, gains = np.reshape(figures, (-1, 6)).T
     fits = fits_table(
         "driver",
         names,
@@ -151,6 +157,7 @@ def _fit_bucket(table: Table, config: Config, bucket: int) -> _Fitted:
         hours_worked=worked_hours.astype(np.int64),
         wage_sd=variation,
         scale_prior_share=shares.clip(0, 1),
+        wage_evidence=gains,
     )
     return _Fitted(estimates, fits, by_hour)
 

@@ -91,6 +91,12 @@ def log_likelihood_and_gradient(history: History, theta: Floats) -> tuple[float,
     return float(value[0]), gradient[0]
 
 
+def wage_evidence(history: History, theta: Floats) -> float:
+    """What wages' movement within blocks adds to the log likelihood. Below zero, it misleads."""
+    level = history._replace(wages=history.wages - wage_surprises(history))
+    return float(log_likelihoods(history, theta[None])[0] - log_likelihoods(level, theta[None])[0])
+
+
 def scale_information(history: History, theta: Floats) -> float:
     """The likelihood's curvature in the log of the dollar scale, which acts only on wages."""
     surprises = wage_surprises(history)

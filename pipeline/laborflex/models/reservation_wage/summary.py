@@ -59,6 +59,13 @@ def summarise(tables: dict[str, pl.DataFrame], job: Job) -> Summary:
         f"For the median {unit}, the prior supplies {share:.0%} of what is known about the dollar "
         f"scale, and moves that scale by about {pull:+.0%}. Compare another reservation_wage.prior."
     )
+    caveats = [much_prior] * (share > _MUCH_SHARE or abs(pull) > _MUCH_PULL)
+    if (contrary := fits.filter(pl.col("wage_evidence") <= 0).height / converged) > 0.5:
+        caveats = [
+            f"For {contrary:.0%} of {unit}s, work does not rise with the wage within a block of "
+            "the week. The data then put no upper limit on dollar figures, so their size is the "
+            "prior's."
+        ]
     return Summary(
         headline=f"{converged:,} of {counted(fits.height, unit)} fitted by {method}, on "
         f"{counted(int(fits['observations'].sum()), 'hour')}",
@@ -67,6 +74,7 @@ def summarise(tables: dict[str, pl.DataFrame], job: Job) -> Summary:
             "converged": converged,
             "scale_prior_share": share,
             "scale_prior_pull": pull,
+            "share_against_wages": contrary,
         },
         sections=sections,
         notes=[
@@ -74,6 +82,6 @@ def summarise(tables: dict[str, pl.DataFrame], job: Job) -> Summary:
             "the prior's deviations it has moved, and prior_pull about how many dollars the prior "
             "adds."
         ],
-        caveats=[much_prior] * (share > _MUCH_SHARE or abs(pull) > _MUCH_PULL),
+        caveats=caveats,
         warnings=left_out_warning(fits, unit),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from laborflex.bins import BINS
 from laborflex.expressions import exact_sum
 from laborflex.models.arrays import Floats
 from laborflex.models.rest_breaks.outcomes import BEHAVIOUR, STARTS_SHAPE, behaviour
@@ -15,7 +16,6 @@ from laborflex.models.rest_breaks.states import (
     Decisions,
     node_of,
 )
-from laborflex.store.schemas import BINS
 
 CELL = ("first_slot", "node", "earnings_bin", "action")
 # A driver with more than this share of shifts of each type is `mixed`.

@@ -45,7 +45,7 @@ def _build(data: Path | None, job: Job) -> Summary:
     )
     pooled = {name: fit(as_decisions(totals.of_type(name)), rules) for name in totals.shifts}
     task = partial(fit_bucket, table, rules, pooled)
-    buckets = job.workers.run(task, table.buckets, "fitting drivers")
+    buckets = list(job.resume(task, table.buckets, "fitting drivers", (BucketFits, DriverFit, Fit)))
     own = sorted((own for part in buckets for own in part.fits), key=lambda own: own.driver_id)
     _check_some_converged([*pooled.values(), *(driver.fit for driver in own)])
     warnings = []

@@ -84,7 +84,7 @@ def with_bootstrap_errors(
     )
     seed = (job.config.seed, SHIFT_TYPES.index(shift_type))
     bootstrap = Bootstrap(counts.as_decisions(cells), matrix, rules, whole, seed)
-    draws = np.array(job.workers.run(bootstrap.draw, range(settings.bootstrap), "bootstrap"))
+    draws = np.array([*job.resume(bootstrap.draw, range(settings.bootstrap), "bootstrap")])
     warnings = []
     if failed := int(np.isnan(draws).all(axis=1).sum()):
         warnings.append(f"{failed} of {len(draws)} {shift_type} bootstrap fits did not converge.")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from laborflex.bins import BINS
 from laborflex.compiled import inlined, kernel
 from laborflex.models.arrays import Floats
 from laborflex.models.lanes import (
@@ -36,7 +37,6 @@ from laborflex.models.rest_breaks.states import (
     WORK_RUN,
     Market,
 )
-from laborflex.store.schemas import BINS
 
 _CLOSED = -1e300
 

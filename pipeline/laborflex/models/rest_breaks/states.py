@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from laborflex.bins import BINS
 from laborflex.models.arrays import Floats, Integers
-from laborflex.store.schemas import BINS
 
 BLOCKS = 4
 BLOCK_SLOTS = 6

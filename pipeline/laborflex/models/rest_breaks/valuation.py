@@ -61,6 +61,12 @@ class Valuation:
             if case["loss_utility"].null_count() > LEFT_OUT_SHARE * case.height
         ]
         overall = {title: part.row(0, named=True) for title, part in summaries.items()}
+        warnings += [
+            f"the loss under {title} is more than a shift's revenue. That points to an earnings "
+            "coefficient that is too small, so rely on the loss in utility."
+            for title, row in overall.items()
+            if (row["loss_share"] or 0) > 1
+        ]
         return Summary(
             headline="mean loss for each shift: "
             + "; ".join(f"{_in_words(row)} under {title}" for title, row in overall.items()),

@@ -19,6 +19,7 @@ from laborflex.models.stages import (
 )
 from laborflex.models.tables import by_term, fits_table, left_out_warning, status_section
 from laborflex.models.work_cost import evidence
+from laborflex.models.work_cost.costs import Profile
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, load_days
 from laborflex.models.work_cost.fit import Fit, fit
 from laborflex.models.work_cost.model import (
@@ -29,6 +30,7 @@ from laborflex.models.work_cost.model import (
     SHARED_TERMS,
     UNBOUNDED,
 )
+from laborflex.models.work_cost.model_fit import model_fit_table
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job, Stage
 
@@ -53,14 +55,16 @@ def _build(data: Path | None, job: Job) -> Summary:
             "Use a longer log, or lower work_cost.min_days."
         )
     months = sample.months() if settings.month_effects else []
-    run = partial(job.workers.map, label="fitting costs")
-    found = fit(sample.days(months), settings.draws, job.config.seed, run=run)
+    run = partial(job.resume, label="fitting costs", kinds=[Profile])
+    days = sample.days(months)
+    found = fit(days, settings.draws, job.config.seed, run=run)
     if found.status != CONVERGED:
         raise TooLittleDataError(
             f"the shared terms of work-cost are {found.status.replace('_', ' ')}.\nThe model needs "
             "drivers whose hours vary within periods and from day to day. Use more drivers or days."
         )
     tables = _tables(found, everyone, sample, months, job)
+    tables["model_fit"] = model_fit_table(days, found.shared, found.at.costs, job.config.seed)
     if (regressions := evidence.subsidy_regressions(sample)) is not None:
         tables["regressions"] = regressions
     write_tables(job, "work_cost", tables)

@@ -142,7 +142,12 @@ def summarise(tables: dict[str, pl.DataFrame], terms: Terms, fleet: Fleet, error
         f"Profit assumes ${terms.profit_per_order:.2f} an order. Responses scale with the term "
         f"income, whose standard error is {error / fleet.shared[INCOME]:.0%} of its size."
     ]
+    held_out = ""
     if "holdout" in tables:
+        checks = tables["holdout"].filter(sample="held_out").drop_nulls("saving_at_equal_rise")
+        pairs = checks.select("saving_at_equal_rise", "day_type").rows()
+        if listed := " and ".join(f"{saving:.0%} on a {_DAYS[kind]}" for saving, kind in pairs):
+            held_out = f". In held-out weeks, at an equal rise, it saves {listed}"
         sections.append(
             Section.of(
                 "Offers chosen on every other week, and judged on the rest", tables["holdout"]
@@ -152,7 +157,7 @@ def summarise(tables: dict[str, pl.DataFrame], terms: Terms, fleet: Fleet, error
             "Optimising on noisy costs flatters targeting. The held_out rows are free of that."
         )
     return Summary(
-        headline=f"targeting gets {'; and '.join(results)}",
+        headline=f"targeting gets {'; and '.join(results)}{held_out}",
         facts={"plans": plans.to_dicts()},
         sections=sections,
         notes=notes,

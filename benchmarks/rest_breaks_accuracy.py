@@ -15,20 +15,11 @@ from laborflex.models.rest_breaks.states import SLOPES, WORK_0
 from laborflex.models.rest_breaks.synthetic import Driver, draw_driver, persistent_market
 from laborflex.store.workspace import Workspace
 from laborflex.synth.score import judged_gaps, precision_and_recall, true_table
+from measuring import show
 
 MARKET = persistent_market()
 SCHEDULE = schedule_gradients(parse_schedule("5 work, 1 break, 5 work, 2 break, 5 work"), MARKET)
 LOGS = ("trip_data_1.csv", "trip_fare_1.csv")
-
-
-def show(title, rows):
-    print(f"\n{title}\n")
-    cells = [
-        [f"{value:.3f}" if isinstance(value, float) else str(value) for value in row.values()]
-        for row in rows
-    ]
-    for line in (list(rows[0]), ["---"] * len(rows[0]), *cells):
-        print(f"| {' | '.join(line)} |")
 
 
 def make_city(folder, settings):
@@ -49,7 +40,7 @@ def break_rules(folder):
         scores = pl.concat([by_hour, overall], how="vertical_relaxed")
         named = scores.select(pl.col("precision", "recall").name.prefix(f"{rule} "))
         table = (scores.select("hour", "true_breaks") if table is None else table).hstack(named)
-    show("Break rules on the demo's city", table.to_dicts())
+    show("Break rules on the default city", table.to_dicts())
 
 
 def pooled_slopes(label, options, unit):

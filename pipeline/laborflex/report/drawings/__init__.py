@@ -1,0 +1,1 @@
+"""Figures on matplotlib axes, each drawn from tables alone."""

@@ -1,0 +1,111 @@
+"""The workspace as the report sees it, without anything that could name a driver."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from laborflex.config.keys import PATH_KEYS
+from laborflex.config.schema import Config
+from laborflex.errors import StageError
+from laborflex.store.manifest import Manifest
+from laborflex.store.tables import Table
+from laborflex.store.workspace import Workspace
+
+# Files are often named after drivers, and input.driver is an id.
+_PRIVATE_KEYS = (*PATH_KEYS, "input.driver", "osrm.url")
+# Where a warning quotes a cell, an id, or a file that was not read.
+_QUOTATIONS = {
+    r", such as .*": ".",
+    r"^the ids \S+ and \S+ both": "ids with and without leading zeros both",
+    r"^left out, (with no pickup or dropoff times): .*": r"tables \1 were left out.",
+    r"^.* (has none of the table's columns)": r"a table \1",
+}
+
+
+@dataclass(frozen=True)
+class Sources:
+    manifests: dict[str, Manifest]
+    stale: frozenset[str]
+    tables: dict[str, Table]
+
+    @classmethod
+    def of(cls, workspace: Workspace, config: Config) -> Self:
+        manifests = {manifest.stage: manifest for manifest in workspace.require_manifests()}
+        problems = [found for stage in manifests for found in workspace.problems(stage, config)]
+        if damaged := [problem for problem in problems if problem.state == "damaged"]:
+            raise StageError(workspace.advice(damaged[:1]))
+        stale = frozenset(problem.stage for problem in problems if problem.stage in manifests)
+        return cls(manifests, stale, workspace.tables(*manifests.values()))
+
+    def is_current(self, stage: str) -> bool:
+        return stage in self.manifests and stage not in self.stale
+
+    def read(self, table: str) -> pl.DataFrame:
+        return self.tables[table].read()
+
+    def unit(self, stage: str) -> str:
+        """A fit to a user's own table knows only drivers."""
+        if stage == "ingest":
+            return str(self.manifests[stage].summary.facts["unit"])
+        earlier = [name for name in self.manifests[stage].upstream if name in self.manifests]
+        return self.unit(earlier[0]) if earlier else "driver"
+
+    def own_caveats(self, stage: str) -> list[str]:
+        """Those that do not already hold for the whole log."""
+        general = self.manifests["ingest"].summary.caveats if self.is_current("ingest") else []
+        return [text for text in self.manifests[stage].summary.caveats if text not in general]
+
+    @cached_property
+    def inputs(self) -> list[dict[str, Any]]:
+        files = {file.sha256: file for m in self.manifests.values() for file in m.inputs}
+        return [
+            {"input": number, "bytes": file.size, "sha256": digest}
+            for number, (digest, file) in enumerate(files.items(), start=1)
+        ]
+
+    def versions(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "stage": stage,
+                "state": "out of date" if stage in self.stale else "current",
+                "version": manifest.version,
+                "laborflex": manifest.package_version,
+                "format": manifest.format_version,
+                "seed": manifest.seed,
+            }
+            for stage, manifest in self.manifests.items()
+        ]
+
+    def settings(self, stage: str) -> list[dict[str, str]]:
+        return [
+            {"setting": key, "value": "(given)" if key in _PRIVATE_KEYS else _as_text(value)}
+            for key, value in self.manifests[stage].config.items()
+            if value is not None
+        ]
+
+    def anonymous(self, warning: str) -> str:
+        for pattern, replacement in _QUOTATIONS.items():
+            warning = re.sub(pattern, replacement, warning, flags=re.DOTALL)
+        return self._file_names.sub("an input file", warning)
+
+    @cached_property
+    def _file_names(self) -> re.Pattern[str]:
+        names = {Path(file.path).name for m in self.manifests.values() for file in m.inputs}
+        for manifest in self.manifests.values():
+            names |= {
+                row["file"]
+                for part in manifest.summary.sections
+                if part.title == "Files"
+                for row in part.rows
+            }
+        longest_first = sorted(map(re.escape, names), key=len, reverse=True)
+        return re.compile(rf"(?<!\w)({'|'.join(longest_first) or '(?!)'})(?!\w)")
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
