@@ -13,6 +13,7 @@ $(INSTALLED): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q pipeline cli
 	touch $@
 
 demo: install
@@ -22,7 +23,7 @@ demo: install
 	$(BIN)/laborflex truth $(DEMO)/city -w $(DEMO)/workspace
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -180,7 +180,10 @@ def test_awkward_rows_follow_their_rules_and_taxes_are_simulated(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda rows: rows.with_columns(pl.col("hours") * 52), r"yearly, pass --set 'data\.scales"),
+        (
+            lambda rows: rows.with_columns(pl.col("hours") * 52),
+            r"yearly hours, pass --set 'data\.scales",
+        ),
         (lambda rows: rows.with_columns(-pl.col("hours")), "hours are below zero"),
         (lambda rows: rows.with_columns(twice=2 * pl.col("kids")), "twice is constant, or follows"),
         (

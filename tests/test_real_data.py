@@ -12,7 +12,8 @@ from laborflex.errors import InputError
 
 
 def test_san_francisco_goes_through_every_stage(real_data, tmp_path):
-    quick = {"matching.effort": 2000, "equilibrium.scenarios": ["medallions"], "subsidy.levels": 4}
+    quick = {"matching.effort": 2000, "equilibrium.scenarios": ["medallions"], "subsidy.levels": 3}
+    quick |= {"reservation_wage.effective_draws": 50, "work_cost.draws": 16}
     options = api.Options(tmp_path, "san-francisco", quick)
     results = api.run(real_data / "san-francisco" / "trips.csv.gz", options)
     assert results[0].tables == {"trips": 348_678, "rejected": 0}

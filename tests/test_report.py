@@ -19,7 +19,12 @@ def page_of(options):
 
 
 def test_text_from_files_stays_text_and_ids_stay_out(options, tmp_path):
-    trips = steady("00417", 0, 30) + steady("417", 0, 3) + [trip("417", 90, fare="secret")]
+    trips = (
+        steady("00417", 0, 20)
+        + steady("00417", 0, 20, day=1)
+        + steady("417", 0, 3)
+        + [trip("417", 90, fare="secret")]
+    )
     rows = [
         {MARKUP if key == "fare" else key: value for key, value in one.items()} for one in trips
     ]
@@ -29,7 +34,7 @@ def test_text_from_files_stays_text_and_ids_stay_out(options, tmp_path):
     }
     (tmp_path / "zones.json").write_text(json.dumps({"features": [feature]}))
     zones = {"zones.file": tmp_path / "zones.json", "zones.name_property": "name"}
-    options = options.setting({"columns.fare": MARKUP, "shifts.excluding_flags": [], **zones})
+    options = options.setting({"columns.fare": MARKUP, "breaks.search_min_gaps": 1, **zones})
     warnings = " ".join(api.ingest(write_log(tmp_path / "jane doe.csv", rows), options).warnings)
     private = ["00417", "secret", "jane doe"]
     assert all(word in warnings for word in private)

@@ -100,6 +100,7 @@ def test_the_tutorial_and_the_python_page(whole, tmp_path):
     printed = follow("docs/tutorial.md", tmp_path)
     assert any("fitted" in text for text in printed) and (tmp_path / "findings.html").is_file()
     shutil.copy(whole[0] / "trips.csv", tmp_path)
+    shutil.copy(whole[1].workspace / "laborflex.json", options.workspace)
     with contextlib.chdir(tmp_path):
         exec("\n".join(blocks("docs/python.md", "python")), found := {})
     assert found["estimates"].equals(table(options, "rest_breaks.estimates"))

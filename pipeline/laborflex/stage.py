@@ -8,6 +8,8 @@ from importlib.metadata import version as installed_version
 from pathlib import Path
 from uuid import uuid4
 
+from threadpoolctl import threadpool_limits
+
 from laborflex.cluster import connect
 from laborflex.config.keys import Values, values_of
 from laborflex.config.schema import Config
@@ -115,7 +117,8 @@ def _build(
     # A cluster's worker can outlive its run, so no two runs may share a draft.
     draft = drafts.absolute() / uuid4().hex
     (draft / "scratch").mkdir(parents=True)
-    with ExitStack() as stack:
+    # The workers already fill the cores, and BLAS's own threads would spin against them.
+    with threadpool_limits(1, user_api="blas"), ExitStack() as stack:
         unfinished = cache / UNFINISHED / plan.stage / plan.version
         kept = stack.enter_context(checkpoints(unfinished, afresh=options.force))
         workers = threads = stack.enter_context(options.pool())

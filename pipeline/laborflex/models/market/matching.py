@@ -22,6 +22,8 @@ _STEPS = np.log([1.4, 1.12, 1.4, 1.4])
 SHAPE = tuple(np.ceil(np.log(_HIGHEST / LOWEST) / _STEPS).astype(int) + 1)
 _CORNERS = np.array(list(product((0, 1), repeat=4)))
 _LOAD = 1
+# One cell is too little work to send to a cluster.
+_CELLS_A_TASK, _FEWEST_TASKS = 32, 8
 INVERTED = "inverted"
 # Search and wait are kept from zero and infinity, so that they have logs.
 _SHORTEST, _LONGEST = 1e-3, 1e5
@@ -111,12 +113,20 @@ class Matching:
 
     def _fill(self, cells: Integers) -> None:
         if len(cells):
-            task = partial(_simulate_cell, self.streets, self.dispatch, self.effort, self.seed)
-            self.cells.reshape(-1, 2)[cells] = list(self.run(task, cells.tolist()))
+            task = partial(_simulate_cells, self.streets, self.dispatch, self.effort, self.seed)
+            count = max(len(cells) // _CELLS_A_TASK, min(len(cells), _FEWEST_TASKS))
+            found = self.run(task, np.array_split(cells, count))
+            self.cells.reshape(-1, 2)[cells] = np.concatenate(list(found))
 
 
 def _is_inside(places: Floats) -> Booleans:
     return ((places >= 0) & (places <= np.array(SHAPE) - 1)).all(axis=1)
+
+
+def _simulate_cells(
+    streets: Streets, dispatch: bool, effort: int, seed: int, cells: Integers
+) -> Floats:
+    return np.array([_simulate_cell(streets, dispatch, effort, seed, int(at)) for at in cells])
 
 
 def _simulate_cell(streets: Streets, dispatch: bool, effort: int, seed: int, cell: int) -> Floats:
