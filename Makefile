@@ -23,7 +23,7 @@ demo: install
 	$(BIN)/laborflex truth $(DEMO)/city -w $(DEMO)/workspace
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

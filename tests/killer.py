@@ -10,9 +10,11 @@ import os
 import sys
 from pathlib import Path
 
+import laborflex.api
 import laborflex.breaks.stage
-import laborflex.catalogue
 import laborflex.ingest.stage
+import laborflex.models.rest_breaks.estimate
+import laborflex.models.rest_breaks.scenarios
 import laborflex.panel.stage  # noqa: F401
 from laborflex.store.tables import TableFolder
 from laborflex_cli.main import main

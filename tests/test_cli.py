@@ -13,6 +13,8 @@ from laborflex.catalogue import MODELS
 from laborflex.store.publish import writing
 from laborflex.store.workspace import Workspace
 
+ONE = ("--set", "ingest.buckets=1")
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -21,7 +23,7 @@ def folder(tmp_path):
 
 
 def test_run_skips_what_the_data_cannot_support(folder):
-    done = command("run", "my log.csv", "--set", "city.timezone=UTC", "--json", cwd=folder)
+    done = command("run", "my log.csv", "--set", "city.timezone=UTC", *ONE, "--json", cwd=folder)
     results = json.loads(done.stdout)
     assert done.returncode == 0 and "too few shifts" in done.stderr
     assert [result.get("stage") for result in results[:3]] == ["ingest", "breaks", "panel"]
@@ -39,7 +41,7 @@ def test_run_skips_what_the_data_cannot_support(folder):
 
 
 def test_the_printed_remedy_works_as_pasted(folder):
-    command("ingest", "my log.csv", "-c", "nyc-2013", "-w", "my work", cwd=folder)
+    command("ingest", "my log.csv", "-c", "nyc-2013", *ONE, "-w", "my work", cwd=folder)
     refused = command("panel", "--set", "ingest.max_mph=90", "-w", "my work", cwd=folder)
     remedies = [shlex.split(line) for line in refused.stderr.splitlines() if line.startswith("  ")]
     assert refused.returncode == 3 and [words[1] for words in remedies] == ["ingest", "breaks"]

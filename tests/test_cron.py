@@ -212,7 +212,7 @@ def test_the_example_crontab_line_and_makefile(town, tmp_path):
     program.parent.mkdir(parents=True)
     program.symlink_to(Path(sys.executable).with_name("laborflex"))
     shutil.copy(EXAMPLES / "Makefile", folder)
-    shutil.copy(town / "config.toml", folder)
+    (folder / "config.toml").write_text((town / "config.toml").read_text() + "ingest.buckets = 1\n")
     line = (EXAMPLES / "crontab").read_text().splitlines()[-1].split(maxsplit=5)[5]
 
     def add_month(month):

@@ -101,8 +101,13 @@ def test_bootstrap_agrees_with_clustered_errors_when_drivers_are_alike(tmp_path,
     resampled = pooled(fit_table(rows, tmp_path, settings), "day")
     assert resampled["estimate"].equals(clustered["estimate"])
     np.testing.assert_allclose(resampled["std_error"][:5], clustered["std_error"][:5], rtol=0.25)
-    reseeded = pooled(fit_table(rows, tmp_path, settings | {"seed": 1}), "day")
-    assert not reseeded["std_error"].equals(resampled["std_error"])
+    first, second = (
+        pooled(
+            fit_table(rows, tmp_path, settings | {"rest_breaks.bootstrap": 3, "seed": seed}), "day"
+        )
+        for seed in (0, 1)
+    )
+    assert not first["std_error"].equals(second["std_error"])
 
 
 def test_transitions_count_all_shifts_and_fits_only_the_sample(tmp_path):

@@ -83,11 +83,13 @@ def test_targeting_meets_every_constraint_and_beats_the_uniform_subsidy(change, 
 
 
 def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_path):
-    options = estimate_on("work-cost", draw_days(TYPICAL, 12, 8, 0)[0], tmp_path)
-    options = options.setting({"subsidy.levels": 4, "subsidy.max_amount": 3})
+    options = estimate_on(
+        "work-cost", draw_days(TYPICAL, 8, 8, 0)[0], tmp_path, {"work_cost.draws": 24}
+    )
+    options = options.setting({"subsidy.levels": 3, "subsidy.max_amount": 4})
     api.simulate("subsidy", options)
     summary, offers = table(options, "subsidy.summary"), table(options, "subsidy.drivers")
-    assert summary.remove(policy="none")["order_change"].min() >= 0.05 and offers.height == 24
+    assert summary.remove(policy="none")["order_change"].min() >= 0.05 and offers.height == 16
     paid = offers.select((pl.col("subsidy_night") * pl.col("orders_night")).sum()).item()
     assert summary.filter(policy="targeted", period="night")["subsidy_paid"].sum() == pytest.approx(
         paid

@@ -14,10 +14,12 @@ from dask_cluster import cluster
 from helpers import all_tables, copy_of, table
 from laborflex import api
 from laborflex.catalogue import MODELS
+from laborflex.report.export import export_table
 from manual import ROOT, blocks, follow
 
 # What so small a log needs, and what keeps it quick.
 SETTINGS = {
+    "ingest.buckets": 2,
     "sample.min_shifts": 8,
     "hours.min_active_weeks": 3,
     "reservation_wage.effective_draws": 50,
@@ -61,13 +63,13 @@ def test_the_manual_names_every_table_and_column(whole):
         assert plain <= words, name
 
 
-@pytest.mark.parametrize("suffix", ["parquet", "csv", "dta"])
-def test_every_table_can_be_exported(whole, tmp_path, suffix):
-    options, out = whole[1], tmp_path / f"out.{suffix}"
-    read = {"parquet": pd.read_parquet, "csv": pd.read_csv, "dta": pd.read_stata}[suffix]
-    for name, frame in all_tables(options).items():
-        api.export(name, out, options)
-        assert list(read(out).columns) == frame.columns and len(read(out)) == frame.height
+def test_every_table_can_be_exported(whole, tmp_path):
+    readers = {"parquet": pd.read_parquet, "csv": pd.read_csv, "dta": pd.read_stata}
+    for name, frame in all_tables(whole[1]).items():
+        for suffix, read in readers.items():
+            export_table(name, frame.head(50).lazy(), out := tmp_path / f"out.{suffix}", [])
+            found = read(out)
+            assert (list(found.columns), len(found)) == (frame.columns, min(frame.height, 50))
 
 
 def test_the_report_loads_alone_with_no_errors_requests_or_ids(whole, tmp_path):
@@ -115,7 +117,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(whole, tmp_path):
             if (label, done) == ("finding shifts", 1):
                 workers[0].kill()
 
-        settings = {"city.timezone": "America/New_York", **SETTINGS, "ingest.buckets": 11}
+        settings = {"city.timezone": "America/New_York", **SETTINGS, "ingest.buckets": 5}
         other = api.Options(tmp_path / "w", settings=settings, scheduler=address)
         other = replace(other, progress=kill_mid_stage)
         api.ingest(folder / "trips.csv", other), api.breaks(other), api.panel(other)

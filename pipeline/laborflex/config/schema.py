@@ -2,6 +2,7 @@
 
 import codecs
 from datetime import date
+from functools import cache
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
@@ -31,6 +32,7 @@ from laborflex.config.models import (
 from laborflex.errors import suggest
 
 
+@cache
 def _known_zone(name: str) -> str:
     zones = available_timezones() - {"localtime", "Factory"}
     if name not in zones:
