@@ -104,6 +104,7 @@ def test_without_times_there_is_ols_and_a_warning(tmp_path):
         (lambda rows: rows.with_columns(pl.col("break_minutes") * 60), "breaks do not fit"),
         (lambda rows: pl.concat([rows, rows[0]]), "this shift is given twice"),
         (lambda rows: rows.drop("start_at", "end_at"), "no length"),
+        (lambda rows: rows.with_columns(shift_type=pl.lit("AM")), "Use day or night"),
         (lambda rows: rows.head(9), "too few shifts"),
     ],
 )

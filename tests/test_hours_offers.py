@@ -161,13 +161,13 @@ def survey(count=300):
 def test_awkward_rows_follow_their_rules_and_taxes_are_simulated(tmp_path):
     rows = survey()
     rows[0, "hours"], rows[1, "hours"], rows[2, "wage"], rows[3, "kids"] = 90, 0.3, None, None
-    rows[4, "other_income"], rows[5, "other_income"] = -5, 0
+    rows[4, "other_income"], rows[5, "other_income"], rows[6, "hours"] = -5, 0, 999
     options = estimate_on("hours-offers", rows, tmp_path, {"tax.brackets": [[0, 0], [100, 0.3]]})
     counts = dict(table(options, "hours_offers.rules").select("problem", "workers").rows())
     assert counts.pop("zero hours") > 0 and set(counts.values()) == {1}
     used = table(options, "hours_offers.workers").rows_by_key("worker_id", named=True, unique=True)
     assert (used["1"]["hours"], used["2"]["hours"], used["5"]["other_income"]) == (75, 1, 0)
-    assert "4" not in used and used["3"]["wage"] == pytest.approx(3.5, rel=0.15)
+    assert not {"4", "7"} & {*used} and used["3"]["wage"] == pytest.approx(3.5, rel=0.15)
     api.simulate("tax", options)
     _, brackets, flat = table(options, "tax.summary").filter(unit="binomial").rows(named=True)
     assert flat["average_rate"] == pytest.approx(brackets["average_rate"])
@@ -191,6 +191,12 @@ def test_awkward_rows_follow_their_rules_and_taxes_are_simulated(tmp_path):
             "name is 'x'(?s:.*)hours_offers.covariates",
         ),
         (lambda rows: rows.with_columns(worker_id=1), "this worker is given twice"),
+        (
+            lambda rows: rows.with_columns(
+                worker_id=pl.Series([*map(str, range(1, len(rows))), "Total"])
+            ),
+            "worker_id marks a row of totals",
+        ),
         (lambda rows: rows.head(20), "too few workers"),
     ],
 )

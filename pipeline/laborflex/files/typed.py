@@ -32,6 +32,7 @@ _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0"), False
 )
 _MISSING = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "."]
+_TOTALS = "(?i)^((grand )?totals?|average)$"
 
 
 @dataclass(frozen=True)
@@ -190,6 +191,9 @@ class Reader:
             if unreadable.any():
                 cause = f"{columns[name]} is {str(given.filter(unreadable)[0])[:60]!r}"
                 table.refuse(unreadable, cause, f"Write {_EXPECTED[kind]}.")
+            if kind == "id":
+                cause = f"{columns.get(name)} marks a row of totals"
+                table.refuse(_is_footer(values), cause, "Remove the row.")
             typed.append(values.alias(name))
         return pl.DataFrame(typed)
 
@@ -238,6 +242,14 @@ class Reader:
                     "Pass --set city.timezone=NAME, or --set input.times=local if they are local."
                 )
         return values.replace_strict(distinct, found, return_dtype=found.dtype)
+
+
+def _is_footer(ids: pl.Series) -> pl.Series:
+    """Whether each row is a spreadsheet's last, which adds up the others."""
+    marks = pl.repeat(False, len(ids), eager=True)
+    if ids.tail(1).str.contains(_TOTALS).any():
+        marks[-1] = True
+    return marks
 
 
 def _dated(piece: Piece, times: Sequence[str]) -> pl.DataFrame:

@@ -64,6 +64,8 @@ def load_shifts(path: Path, job: Job) -> tuple[pl.DataFrame, Reader]:
     table.refuse(pl.col("minutes") < 0, "the shift ends before it starts", "Mend or remove it.")
     fault = ~pl.col("break_minutes").is_between(0, pl.col("minutes"))
     table.refuse(fault, "the breaks do not fit in the shift", "Give break_minutes in minutes.")
+    fault = ~pl.col("shift_type").is_in(["day", "night"])
+    table.refuse(fault, "shift_type is not known", "Use day or night, or leave it empty.")
     if given["start_at"].count():
         table.refuse_repeats(["driver_id", "start_at"], "shift")
     rows = table.rows.drop("file", "line", "excluded", "in_sample").rename(

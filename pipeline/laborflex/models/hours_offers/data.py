@@ -21,6 +21,8 @@ _KINDS: dict[str, Kind] = {
     "other_income": "number",
 }
 _FEWEST_WORKERS = 50
+_HOURS_IN_A_WEEK = 168
+_IS_WORKING = (pl.col("hours") > 0) & (pl.col("wage") > 0)
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,9 @@ def prepare(rows: pl.DataFrame, settings: HoursOffers) -> tuple[Sample, pl.DataF
         ("missing or zero wage", "imputed" if is_imputed else "left out"): is_whole & lacks_wage,
     }
     is_kept = is_whole & (~lacks_wage | is_imputed)
+    _check_hours(rows.filter(is_kept), top)
+    rules[f"hours above {_HOURS_IN_A_WEEK}", "left out"] = is_kept & (hours > _HOURS_IN_A_WEEK)
+    is_kept &= hours <= _HOURS_IN_A_WEEK
     rules |= {
         (f"hours above {top}", f"set to {top}"): is_kept & (hours.round() > top),
         ("zero hours", "kept as not working"): is_kept & (hours == 0),
@@ -102,7 +107,7 @@ def prepare(rows: pl.DataFrame, settings: HoursOffers) -> tuple[Sample, pl.DataF
     }
     counts = [(*rule, rows.filter(applies).height) for rule, applies in rules.items()]
     rows = rows.filter(is_kept)
-    _check(rows, covariates, top)
+    _check_variation(rows, covariates)
     whole = pl.when(hours > 0).then(hours.round().clip(1, top)).otherwise(0).cast(pl.Int64)
     rows = rows.with_columns(whole, income.clip(0), wage=pl.when(~lacks_wage).then(wage))
     rows = rows.sort(pl.nth(*range(1, rows.width), 0))
@@ -110,8 +115,8 @@ def prepare(rows: pl.DataFrame, settings: HoursOffers) -> tuple[Sample, pl.DataF
     return Sample(_with_wages(rows)), table
 
 
-def _check(rows: pl.DataFrame, covariates: list[str], top: int) -> None:
-    working = rows.filter(pl.col("hours") > 0, pl.col("wage") > 0)
+def _check_hours(rows: pl.DataFrame, top: int) -> None:
+    working = rows.filter(_IS_WORKING)
     if working.height < _FEWEST_WORKERS:
         raise TooLittleDataError(
             f"there are too few workers to estimate hours-offers: {working.height} have hours and "
@@ -124,7 +129,10 @@ def _check(rows: pl.DataFrame, covariates: list[str], top: int) -> None:
             "top band.\nWiden hours_offers.bands or, if a --data table has yearly hours, pass "
             "--set 'data.scales={hours=0.01923}'."
         )
-    if working["wage"].n_unique() < 2:
+
+
+def _check_variation(rows: pl.DataFrame, covariates: list[str]) -> None:
+    if rows.filter(_IS_WORKING)["wage"].n_unique() < 2:
         raise TooLittleDataError(
             "every worker has the same wage.\nThe model needs wages that vary."
         )
