@@ -87,6 +87,16 @@ def test_the_papers_three_trials_are_recovered_from_far_starts(trial):
     assert np.nanstd((far.at.costs - costs.reshape(-1, 3)) / far.cost_errors) < 1.3
 
 
+def test_a_small_second_shock_does_not_trap_the_fit_at_zero():
+    night = 0.9
+    truth = np.r_[TYPICAL[:4], 1.0, 0.25, 0.5, night, 0.0]
+    days = arrays(draw_days(truth, 30, 24, 0)[0])
+    right, wrong = (fit(days, 64, 0, np.r_[truth[:7], sign * night, 0.2][None]) for sign in (1, -1))
+    assert right.status == wrong.status == "converged"
+    assert wrong.shared[5] > 0 and wrong.shared[7] > 0
+    assert wrong.shared[:8] == pytest.approx(right.shared[:8], abs=0.1)
+
+
 def test_a_users_table_with_bounds_month_effects_and_an_experiment(tmp_path):
     rows, _ = draw_days(TYPICAL, 12, 12, 0)
     name = pl.col("driver_id")

@@ -1,7 +1,7 @@
 """The outer problem: Newton's method on the shared parameters (§5.1)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -27,7 +27,6 @@ _DAYS_A_TASK = 1000
 _PILOT_DAYS, _PILOT_DRAWS = 3400, 32
 _LONGEST_STEP = 0.5
 _MOST_STEPS = 200
-_DIAGONAL = [CHOL_22, CHOL_33]
 # A shared term whose error is larger has run off, as when no driver ever splits a day.
 _LARGEST_ERROR = 50
 
@@ -103,12 +102,20 @@ def fit(days: Days, draws: int, seed: int, starts: Floats = STARTS, run: Map = m
         near = _climb(rough, start, first_costs(pilot, start), first & (np.arange(FIXED) < 4), 5)
         pilots.append(_climb(rough, near.shared, near.at.costs, first, 0.5))
     shared = np.zeros(len(allowed))
-    shared[:FIXED] = max(pilots, key=lambda found: found.at.value).shared
+    shared[:FIXED] = _upright(max(pilots, key=lambda found: found.at.value).shared)
     # At zero the likelihood is flat in a diagonal term, whether or not that is its best.
-    shared[_DIAGONAL] = np.maximum(shared[_DIAGONAL], 0.2)
+    shared[[CHOL_22, CHOL_33]] = shared[[CHOL_22, CHOL_33]].clip(min=0.2)
     costs = profile_all(days, shared, first_costs(days, shared), (8, seed), 0.5, run).costs
     exact = partial(profile_all, days, draws=(draws, seed), tolerance=0.05, run=run)
-    return _climb(exact, shared, costs, allowed, 1e-3)
+    found = _climb(exact, shared, costs, allowed, 1e-3)
+    return replace(found, shared=_upright(found.shared))
+
+
+def _upright(shared: Floats) -> Floats:
+    """The second shock has no sign. A climb must be free to cross zero, or it would stall there."""
+    turned = shared.copy()
+    turned[[CHOL_22, CHOL_32]] *= np.copysign(1, shared[CHOL_22])
+    return turned
 
 
 def _climb(
@@ -122,9 +129,7 @@ def _climb(
     covariance, free = np.full((len(shared),) * 2, np.nan), allowed
     for _ in range(_MOST_STEPS if np.isfinite(at.value) else 0):
         free = allowed.copy()
-        free[_DIAGONAL] &= (shared[_DIAGONAL] > 0) | (at.gradient[_DIAGONAL] > 0)
-        # With no second shock in the afternoon, the night's second and third are one.
-        free[CHOL_32] &= free[CHOL_22]
+        free[CHOL_33] &= shared[CHOL_33] > 0 or at.gradient[CHOL_33] > 0
         step, covariance, is_peak = newton_step(at.gradient, at.hessian, free)
         if step @ at.gradient / 2 < enough:
             is_sound = is_peak and np.diag(covariance).max() < _LARGEST_ERROR**2
@@ -133,7 +138,7 @@ def _climb(
         step /= max(1, np.abs(step).max() / _LONGEST_STEP)
         for _ in range(20):
             tried = shared + step
-            tried[_DIAGONAL] = tried[_DIAGONAL].clip(min=0)
+            tried[CHOL_33] = max(tried[CHOL_33], 0)
             new = evaluate(tried, at.costs + at.slopes @ (tried - shared))
             # Each value is exact only up to its units' last steps.
             if new.value > at.value - 1e-5 * len(costs) ** 0.5:
