@@ -145,6 +145,15 @@ def test_the_cache_changes_no_result_even_when_damaged(made):
     assert table(options, "market.hours").equals(before)
 
 
+@pytest.mark.parametrize(("width", "is_noted"), [(0.4, False), (2, True)])
+def test_a_map_on_which_many_passengers_give_up_is_noted(made, tmp_path, width, is_noted):
+    made[1].head(2).write_csv(tmp_path / "hours.csv")
+    settings = {"map.width_miles": width, "map.length_miles": 2 * width, "matching.effort": 2000}
+    options = api.Options(tmp_path / "workspace", settings=settings)
+    summary = api.estimate("market", options, data=tmp_path / "hours.csv")
+    assert any("give up" in caveat for caveat in summary.caveats) == is_noted
+
+
 def test_the_market_panel(options):
     core = [[-74.0, 40.7], [-73.9, 40.7], [-73.9, 40.8], [-74.0, 40.8]]
     trips = [

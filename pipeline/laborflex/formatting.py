@@ -26,7 +26,7 @@ def cells(values: Sequence[Any]) -> list[str]:
 
     def cell(value: Any) -> str:
         if isinstance(value, float):
-            return f"{value:.2g}" if 0 < abs(value) < 5e-5 else f"{value:,.{decimals}f}"
+            return f"{value:.2g}" if 0 < abs(value) < 5e-5 else f"{value:z,.{decimals}f}"
         if isinstance(value, int) and not isinstance(value, bool):
             return f"{value:,}"
         return "-" if value is None else printable(str(value))

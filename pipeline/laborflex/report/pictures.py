@@ -25,7 +25,7 @@ _OF_THE_LOG = {
 }
 _HAZARDS = ("elasticity.break_hazard", "elasticity.breaks_by_earnings")
 NAMES = (*_OF_THE_LOG, *DRAWINGS)
-_USUAL_HOURS, _USUAL_BREAKS = 8, 2
+_USUAL_HOURS, _USUAL_BREAKS, _USUAL_BREAK_HOURS = 8, 2, 1.5
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,17 @@ def _one_shift(sources: Sources) -> Figure:
     for bucket in sources.tables["shifts"].buckets:
         shifts, gaps = (sources.tables[name].bucket(bucket) for name in ("shifts", "gaps"))
         hours = (pl.col("end_at") - pl.col("start_at")).dt.total_seconds() / 3600
-        oddness = (hours - _USUAL_HOURS).abs() + (pl.col("len").fill_null(0) - _USUAL_BREAKS).abs()
+        oddness = (
+            (hours - _USUAL_HOURS).abs()
+            + (pl.col("len").fill_null(0) - _USUAL_BREAKS).abs()
+            + (pl.col("rest").fill_null(0) / 60 - _USUAL_BREAK_HOURS).abs()
+        )
         kept = (
             shifts.filter(pl.col("excluded").is_null(), pl.col("trips") > 0)
             .join(
-                gaps.filter("is_break").group_by("shift_id").len().cast(pl.Int64),
+                gaps.filter("is_break")
+                .group_by("shift_id")
+                .agg(pl.len().cast(pl.Int64), rest=pl.sum("break_minutes")),
                 on="shift_id",
                 how="left",
             )

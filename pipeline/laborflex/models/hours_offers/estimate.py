@@ -163,11 +163,13 @@ def _summarise(tables: dict[str, pl.DataFrame], *, is_panel: bool) -> Summary:
     warnings = [
         f"the {name} model has no estimates: its status is {status}." for name, status in failed
     ]
-    warnings += [
-        f"in the {name} model, {term} is at its {side} bound, so the data do not fit this utility "
-        "well, and the elasticities rest on that bound."
-        for name, term, side in curvatures.select("unit", "term", "held").rows()
-    ]
+    bounds = "; ".join(
+        f"{term} is at its {side} bound ({', '.join(names)})"
+        for term, side, names in curvatures.group_by("term", "held", maintain_order=True)
+        .agg("unit")
+        .rows()
+    )
+    misfit = f"The data do not fit this utility well, and results rest on its bounds: {bounds}."
     from_logs = (
         "A trip log shows no other income and nobody who does not work, and its wage is earnings "
         "over the same hours, which biases elasticities down."
@@ -190,6 +192,6 @@ def _summarise(tables: dict[str, pl.DataFrame], *, is_panel: bool) -> Summary:
             Section.of("Desired hours and their elasticities, at the means", usual.drop("at")),
             Section.of("Mean hours", means),
         ],
-        caveats=[from_logs] * is_panel,
+        caveats=[misfit] * bool(bounds) + [from_logs] * is_panel,
         warnings=warnings,
     )

@@ -8,6 +8,7 @@ from laborflex.models.regression import WEAKEST_F
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job
 
+_MANY_UNSERVED = 0.1
 _SUPPLY = {
     "no_fares": "it needs fares. Give a fare_per_minute column, or set market.fare_per_minute.",
     "too_few_hours": "it needs every hour of the day, and shifts that start in them.",
@@ -55,9 +56,13 @@ def summarise(tables: dict[str, pl.DataFrame], job: Job) -> Summary:
         sections.append(Section.of("Hours with rain", tables["rain"]))
     passengers, wait = (inverted[name].to_numpy() for name in ("passengers", "wait_minutes"))
     slope = "" if elasticity is None else f", with a wait elasticity of {elasticity:.2f}"
+    cycle = pl.col("search_minutes") + 60 * pl.col("miles") / pl.col("mph")
+    unserved = 1 - inverted.select(60 * pl.col("cabs") / cycle).to_numpy().sum() / passengers.sum()
     caveats = {
         f"Passengers and waits are inferred from a simulated map of {width:g} × {length:g} miles, "
         "and only for the cabs in the log. Standard errors take that map as true.": True,
+        f"On that map {unserved:.0%} of passengers give up, so it may be too large for these cabs. "
+        "Waits count only those served, and say little about welfare.": unserved > _MANY_UNSERVED,
         "The dollar scale of supply is assumed, in "
         "market.shock_scale.": job.config.market.shock_scale is not None,
     }

@@ -103,7 +103,8 @@ def tax(summary: pl.DataFrame) -> Figure:
             f"{kind.title()} hours": numbers(rows, f"{kind}_change")
             for kind in ("desired", "actual")
         }
-        grouped_bars(axes, [f"{unit.title()} model" for unit in rows["unit"]], bars)
+        grouped_bars(axes, [unit.title() for unit in rows["unit"]], bars)
+        axes.set_xlabel("Model")
         axes.set_title(title, fontsize=10)
     found[0].set_ylabel("Change in hours a week")
     legend_above(figure, found[0])
