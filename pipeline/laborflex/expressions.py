@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import polars as pl
 
 # A rental window: a day holds one for the day shift and one for the night shift.
@@ -17,6 +18,11 @@ def minutes_between(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
     """Elapsed minutes, which a clock change does not affect."""
     start, end = (pl.col(time) if isinstance(time, str) else time for time in (start, end))
     return (end - start).dt.total_microseconds() / 60e6
+
+
+def shifts_of_trips(shifts: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """A row for each of a bucket's trips, which are in the order of its shifts."""
+    return shifts.select(columns)[np.arange(shifts.height).repeat(shifts["trips"])]
 
 
 def hour_of_week(time: pl.Expr) -> pl.Expr:

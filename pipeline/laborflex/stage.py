@@ -90,10 +90,11 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
         # A failed command saves no settings, so its remedy has to carry them.
         pending = options.config_arguments() if layers != workspace.layers() else []
         workspace.require(stage.upstream, config, pending)
-        plan = _plan(workspace, stage, config, workers)
+        earlier = workspace.lineage(stage.upstream)
+        plan = _plan(workspace, stage, config, earlier, workers)
         manifest = None if options.force else _already_built(workspace, plan)
         computed = manifest is None
-        manifest = manifest or _build(workspace, stage, plan, config, options, drafts)
+        manifest = manifest or _build(workspace, stage, plan, config, earlier, options, drafts)
         make_current(workspace, manifest, layers)
     result = StageResult(
         stage=manifest.stage,
@@ -110,10 +111,11 @@ def _build(
     stage: Stage,
     plan: Manifest,
     config: Config,
+    earlier: list[Manifest],
     options: Options,
     drafts: Path,
 ) -> Manifest:
-    earlier, cache = workspace.lineage(stage.upstream), workspace.path.absolute() / CACHE
+    cache = workspace.path.absolute() / CACHE
     # A cluster's worker can outlive its run, so no two runs may share a draft.
     draft = drafts.absolute() / uuid4().hex
     (draft / "scratch").mkdir(parents=True)
@@ -147,16 +149,16 @@ def _build(
     return manifest
 
 
-def _plan(workspace: Workspace, stage: Stage, config: Config, workers: Workers) -> Manifest:
+def _plan(
+    workspace: Workspace, stage: Stage, config: Config, earlier: list[Manifest], workers: Workers
+) -> Manifest:
     """A manifest with no tables yet, whose version hashes all that determines them."""
     known: list[Fingerprint] = []
     with suppress(StageError):
         previous = workspace.current(stage.name)
         known = previous.inputs if previous else []
     inputs = workers.run(partial(Fingerprint.of, known=known), stage.files, "checking inputs")
-    upstream = {
-        m.stage: m.version for m in workspace.lineage(stage.upstream) if m.stage in stage.upstream
-    }
+    upstream = {m.stage: m.version for m in earlier if m.stage in stage.upstream}
     settings = values_of(config, stage.settings)
     contents = [(Path(file.path).name, file.sha256) for file in inputs]
     service = stage.service(workspace.path / CACHE) if stage.service else None

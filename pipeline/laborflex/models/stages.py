@@ -1,6 +1,6 @@
 """What every model's stages have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from laborflex.catalogue import SCENARIOS
-from laborflex.errors import StageError, TooLittleDataError
+from laborflex.errors import InputError, StageError, TooLittleDataError
 from laborflex.files.paths import files_named
 from laborflex.files.typed import Form, Reader
 from laborflex.results import SYNTHETIC, Summary
@@ -80,6 +80,14 @@ def with_reader(summary: Summary, reader: Reader | None) -> Summary:
         summary.warnings[:0] = reader.warnings
         summary.caveats[:0] = [SYNTHETIC] * reader.is_synthetic()
     return summary
+
+
+def refuse_clashes(covariates: Collection[str], taken: Collection[str], setting: str) -> None:
+    if clashes := {*covariates} & {*taken, "file", "line"}:
+        raise InputError(
+            f"a covariate cannot be called {min(clashes)}.\nRename it, or leave it out of "
+            f"{setting}."
+        )
 
 
 def open_data(path: Path, form: Form, job: Job) -> Reader:

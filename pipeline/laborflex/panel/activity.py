@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 import polars as pl
 
-from laborflex.expressions import millionths
+from laborflex.expressions import millionths, shifts_of_trips
 from laborflex.panel.calendar import Calendar
 from laborflex.store.tables import Table
 
@@ -28,10 +27,8 @@ class Bucket:
         gaps = tables["gaps"].bucket(
             bucket, ["shift_id", "start_at", "end_at", "is_break", "break_minutes", "excluded"]
         )
-        # A bucket's trips are in the order of its shifts, so the counts give each trip its shift.
-        owners = shifts.select("shift_id", "driver", "excluded")
         trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare", *trip_columns])
-        trips = trips.hstack(owners[np.arange(shifts.height).repeat(shifts["trips"])])
+        trips = trips.hstack(shifts_of_trips(shifts, "shift_id", "driver", "excluded"))
         drivers = shifts["driver"].gather(shifts["shift_id"].search_sorted(gaps["shift_id"]))
         return cls(shifts, gaps.with_columns(drivers), trips)
 

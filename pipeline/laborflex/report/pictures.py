@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
 from laborflex.errors import TooLittleDataError
+from laborflex.expressions import minutes_between, shifts_of_trips
 from laborflex.report.drawings import behaviour
 from laborflex.report.figures import DOTS_AN_INCH, DRAWINGS, figure_of, save_figure
 from laborflex.report.sources import Sources
@@ -89,7 +89,7 @@ def _one_shift(sources: Sources) -> Figure:
     """The most usual shift of the first bucket that has any."""
     for bucket in sources.tables["shifts"].buckets:
         shifts, gaps = (sources.tables[name].bucket(bucket) for name in ("shifts", "gaps"))
-        hours = (pl.col("end_at") - pl.col("start_at")).dt.total_seconds() / 3600
+        hours = minutes_between("start_at", "end_at") / 60
         oddness = (
             (hours - _USUAL_HOURS).abs()
             + (pl.col("len").fill_null(0) - _USUAL_BREAKS).abs()
@@ -108,7 +108,7 @@ def _one_shift(sources: Sources) -> Figure:
         )
         if kept.height:
             chosen = kept["shift_id"][0]
-            owners = shifts["shift_id"][np.arange(shifts.height).repeat(shifts["trips"])]
+            owners = shifts_of_trips(shifts, "shift_id").to_series()
             return behaviour.one_shift(
                 sources.tables["trips"]
                 .bucket(bucket, ["pickup_at", "dropoff_at"])

@@ -12,15 +12,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from laborflex.errors import InputError
-
-Item = TypeVar("Item")
-Value = TypeVar("Value")
+from laborflex.parallel import Item, Value
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from laborflex.errors import InputError
 from laborflex.expressions import exact_mean, exact_sum, hour_of_week, minutes_between
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.holidays import holidays_of
-from laborflex.models.stages import open_data
+from laborflex.models.stages import open_data, refuse_clashes
 from laborflex.stage import Job
 from laborflex.store.tables import Table
 
@@ -36,11 +36,7 @@ _FREEZING = 32
 
 def load_shifts(path: Path, job: Job) -> tuple[pl.DataFrame, Reader]:
     names, zone = job.config.elasticity.covariates, job.config.city.timezone
-    if clashes := {*names} & {*_KINDS, "file", "line"}:
-        raise InputError(
-            f"a covariate cannot be called {min(clashes)}.\nRename it, or leave it out of "
-            "elasticity.covariates."
-        )
+    refuse_clashes(names, _KINDS, "elasticity.covariates")
     extra: dict[str, Kind] = dict.fromkeys(names, "number")
     times: dict[str, Kind] = dict.fromkeys(("start_at", "end_at"), "time") if zone else {}
     reader = open_data(path, Form(_KINDS | times | extra, list(_KINDS)[2:], _SYNONYMS), job)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from laborflex.config.models import Elasticity
-from laborflex.expressions import hour_of_week, millionths, minutes_between
+from laborflex.expressions import hour_of_week, millionths, minutes_between, shifts_of_trips
 from laborflex.models.regression import regress
 from laborflex.store.tables import Table
 
@@ -16,7 +16,6 @@ from laborflex.store.tables import Table
 def stopping_rows(tables: dict[str, Table], share: float, bucket: int) -> pl.DataFrame:
     """The trips of whole shifts, for this share of the drivers."""
     shifts = tables["shifts"].bucket(bucket)
-    owners = shifts[np.arange(shifts.height).repeat(shifts["trips"])]
     drivers = [
         name
         for name in shifts["driver_id"].unique()
@@ -25,7 +24,7 @@ def stopping_rows(tables: dict[str, Table], share: float, bucket: int) -> pl.Dat
     return (
         tables["trips"]
         .bucket(bucket, ["dropoff_at", "fare"])
-        .hstack(owners.select("driver_id", "shift_id", "start_at", "excluded", "cut"))
+        .hstack(shifts_of_trips(shifts, "driver_id", "shift_id", "start_at", "excluded", "cut"))
         .filter(
             pl.col("excluded").is_null(),
             pl.col("cut").is_null(),

@@ -11,7 +11,7 @@ from laborflex.errors import InputError, TooLittleDataError
 from laborflex.files.typed import Form, Kind, Reader
 from laborflex.models.arrays import Floats
 from laborflex.models.hours_offers.model import Workers, taste_terms
-from laborflex.models.stages import open_data
+from laborflex.models.stages import open_data, refuse_clashes
 from laborflex.stage import Job
 
 _KINDS: dict[str, Kind] = {
@@ -54,13 +54,8 @@ def load_workers(path: Path, job: Job) -> tuple[pl.DataFrame, Reader]:
     taken = source.like([*reader.form.match(source).values(), "vendor"])
     if names is None:
         names = tuple(name for name in source.header if name and name not in taken)
-    if clashes := {*names} & {*_KINDS, *taste_terms([]), "file", "line"} | {
-        n for n in names if n.startswith("offer")
-    }:
-        raise InputError(
-            f"a covariate cannot be called {min(clashes)}.\nRename it, or leave it out of "
-            "hours_offers.covariates."
-        )
+    like_offers = [name for name in names if name.startswith("offer")]
+    refuse_clashes(names, [*_KINDS, *taste_terms([]), *like_offers], "hours_offers.covariates")
     kinds: dict[str, Kind] = dict.fromkeys(names, "number")
     try:
         reader = open_data(path, Form(_KINDS | kinds, ["worker_id"]), job)

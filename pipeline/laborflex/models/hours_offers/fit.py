@@ -11,7 +11,7 @@ from scipy.stats import chi2, norm
 from laborflex.models.arrays import CONVERGED, Floats
 from laborflex.models.climb import Peak, climb
 from laborflex.models.hours_offers.likelihood import Likelihood
-from laborflex.models.hours_offers.model import Workers, band_matrix, binomial_counts
+from laborflex.models.hours_offers.model import Workers, band_matrix, binomial_counts, offer_terms
 
 _PILOT_WORKERS = 500
 _LARGEST_CURVATURE = 50
@@ -115,10 +115,8 @@ def _start(likelihood: Likelihood, rng: np.random.Generator) -> Floats:
 
 
 def _bounds(likelihood: Likelihood) -> tuple[Floats, Floats]:
-    tastes, bands = likelihood.tastes, len(likelihood.tops)
-    offers = {"free": 0, "binomial": bands + 1, "unrestricted": bands + likelihood.most}[
-        likelihood.model
-    ]
+    tastes = likelihood.tastes
+    offers = len(offer_terms(likelihood.model, likelihood.tops, likelihood.most))
     lower = np.r_[
         0.01, 1 / _LARGEST_CURVATURE, np.full(tastes - 3, -np.inf), 1e-3, np.zeros(offers)
     ]

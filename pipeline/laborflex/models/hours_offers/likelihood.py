@@ -16,7 +16,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from laborflex.models.arrays import Floats, Integers
-from laborflex.models.hours_offers.model import Offers, Workers, band_matrix, binomial_counts
+from laborflex.models.hours_offers.model import (
+    MODELS,
+    Workers,
+    band_matrix,
+    binomial_counts,
+    offers_of,
+)
 
 _USUAL_HOURS = 40
 _TINY = 1e-300
@@ -93,7 +99,7 @@ class Likelihood:
         """The runs of a point whose weights count only relative to each other."""
         split = self.tastes + len(self.tops)
         runs = [slice(self.tastes, split), slice(split, split + self.most)]
-        return runs[: ("free", "binomial", "unrestricted").index(self.model)]
+        return runs[: MODELS.index(self.model)]
 
     def chances(self, point: Floats) -> Floats:
         """Of each worker's hours."""
@@ -160,23 +166,16 @@ class Likelihood:
     def _takes(self, point: Floats, *, slopes: bool = False) -> tuple[Floats, Floats]:
         """By hours and stretch: the chance of those hours, and its slopes in the weights."""
         size, bands = self.tops[-1] + 1, len(self.tops)
-        if self.model == "free":
+        values = self._normalised(point)
+        offers = offers_of(self.model, values, self.tops, self.most)
+        if offers is None:
             return np.eye(size), np.empty((size, size, 0))
-        values, matrix = self._normalised(point), band_matrix(self.tops)
-        counts = (
-            binomial_counts(values[bands], self.most)
-            if self.model == "binomial"
-            else values[bands:]
-        )
-        offers, (worse, below, possible) = (
-            Offers(matrix @ values[:bands], counts),
-            self._not_preferred,
-        )
+        worse, below, possible = self._not_preferred
         with_own, without = worse @ values[:bands], below @ values[:bands]
         takes = possible * (offers.all_within(with_own) - offers.all_within(without))
         if not slopes:
             return takes, np.empty(0)
-        numbers, steep = np.arange(1, self.most + 1), np.polyder(np.r_[counts[::-1], 0])
+        numbers, steep = np.arange(1, self.most + 1), np.polyder(np.r_[offers.counts[::-1], 0])
         by_share = (
             np.polyval(steep, with_own)[..., None] * worse
             - np.polyval(steep, without)[..., None] * below

@@ -8,7 +8,7 @@ import polars as pl
 from laborflex.config.models import Tax
 from laborflex.config.schema import Config
 from laborflex.models.hours_offers.data import Sample
-from laborflex.models.hours_offers.model import Offers, Tastes, offers_of
+from laborflex.models.hours_offers.model import Offers, Tastes, offers_of, taste_terms
 from laborflex.models.hours_offers.outcomes import bracket_tax, outcome
 from laborflex.models.stages import scenario_stage
 from laborflex.results import Section, Summary
@@ -23,7 +23,7 @@ def _build(job: Job) -> Summary:
     sample, settings = Sample(job.tables["hours_offers.workers"].read()), job.config.hours_offers
     estimates, size = (
         job.tables["hours_offers.estimates"].read().drop_nulls("estimate"),
-        4 + len(sample.covariates),
+        len(taste_terms(sample.covariates)),
     )
     values = {
         name: part["estimate"].to_numpy()

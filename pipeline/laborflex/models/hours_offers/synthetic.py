@@ -8,7 +8,7 @@ import polars as pl
 
 from laborflex.config.models import HoursOffers
 from laborflex.config.schema import Config
-from laborflex.models.arrays import Floats, Integers
+from laborflex.models.arrays import Integers
 from laborflex.models.generated import Generated, driver_names, marked
 from laborflex.models.hours_offers.model import (
     Offers,
@@ -44,7 +44,7 @@ def draw_hours(
     return choices[np.arange(count), np.take_along_axis(utilities, choices, axis=1).argmax(axis=1)]
 
 
-def draw_workers(count: int, seed: int, offers: Floats = OFFERS) -> Workers:
+def draw_workers(count: int, seed: int) -> Workers:
     rng = np.random.default_rng(seed)
     wages, incomes = rng.lognormal(np.log(3.5), 0.5, count), rng.exponential(60, count)
     workers = Workers(
@@ -52,7 +52,7 @@ def draw_workers(count: int, seed: int, offers: Floats = OFFERS) -> Workers:
     )
     return replace(
         workers,
-        hours=draw_hours(rng, Tastes.of(TASTES), offers_of("binomial", offers, BANDS, 10), workers),
+        hours=draw_hours(rng, Tastes.of(TASTES), offers_of("binomial", OFFERS, BANDS, 10), workers),
     )
 
 

@@ -70,13 +70,12 @@ def solve(market: Market, matching: Matching, cabs: Floats, passengers: Floats) 
             active, starts = (np.einsum("zk,zkh->h", market.medallions, share) for share in shares)
         answers = np.r_[active * market.at_work, market.demand * wait**market.elasticity]
         gaps = np.log(answers.clip(min=1e-300)) - logs
-        matches = 60 * conditions.cabs / (conditions.trip_minutes + search)
         return gaps, Segment(
             conditions.cabs,
             riders,
             search,
             wait,
-            matches,
+            conditions.matches(search),
             earnings,
             starts,
             float(np.abs(gaps).max()),

@@ -16,7 +16,7 @@ from laborflex.models.market import supply, vehicles
 from laborflex.models.market.data import load_hours, load_shifts
 from laborflex.models.market.demand import fit_demand, rain_check, recover
 from laborflex.models.market.equilibrium import hourly_earnings
-from laborflex.models.market.matching import INVERTED
+from laborflex.models.market.matching import INVERTED, Conditions
 from laborflex.models.market.summary import summarise
 from laborflex.models.market.table_cache import areas_of, cached_matching, streets_of
 from laborflex.models.stages import estimate_stage, panel_table, unit_of, with_reader, write_tables
@@ -120,7 +120,7 @@ def _supply(given: pl.DataFrame, tables: Tables, job: Job) -> Tables:
     means = hours.with_columns(on_shift=on_shift).filter(status=INVERTED)
     means = means.group_by(hour=pl.col("clock") % 24).agg(exact_mean(pl.col("on_shift")))
     usual = usual.join(means, on="hour", maintain_order="left")
-    minutes = 60 * usual["miles"].to_numpy() / usual["mph"].to_numpy()
+    minutes = Conditions(*usual.select("cabs", "miles", "mph").to_numpy().T).trip_minutes
     earnings = hourly_earnings(
         usual["fare_per_minute"].to_numpy(), minutes, usual["search_minutes"].to_numpy()
     )

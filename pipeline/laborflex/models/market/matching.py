@@ -46,6 +46,10 @@ class Conditions:
         """Trips in an hour, with no search."""
         return 60 * self.cabs / self.trip_minutes
 
+    def matches(self, search_minutes: Floats) -> Floats:
+        """Trips in an hour."""
+        return 60 * self.cabs / (self.trip_minutes + search_minutes)
+
     def where(self, rows: Booleans) -> "Conditions":
         return Conditions(self.cabs[rows], self.miles[rows], self.mph[rows])
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from laborflex.models.arrays import CONVERGED
-from laborflex.models.market.matching import INVERTED
+from laborflex.models.market.matching import INVERTED, Conditions
 from laborflex.models.regression import WEAKEST_F
 from laborflex.results import Section, Summary, counted
 from laborflex.stage import Job
@@ -56,8 +56,8 @@ def summarise(tables: dict[str, pl.DataFrame], job: Job) -> Summary:
         sections.append(Section.of("Hours with rain", tables["rain"]))
     passengers, wait = (inverted[name].to_numpy() for name in ("passengers", "wait_minutes"))
     slope = "" if elasticity is None else f", with a wait elasticity of {elasticity:.2f}"
-    cycle = pl.col("search_minutes") + 60 * pl.col("miles") / pl.col("mph")
-    unserved = 1 - inverted.select(60 * pl.col("cabs") / cycle).to_numpy().sum() / passengers.sum()
+    *conditions, search = inverted.select("cabs", "miles", "mph", "search_minutes").to_numpy().T
+    unserved = 1 - Conditions(*conditions).matches(search).sum() / passengers.sum()
     caveats = {
         f"Passengers and waits are inferred from a simulated map of {width:g} × {length:g} miles, "
         "and only for the cabs in the log. Standard errors take that map as true.": True,

@@ -12,6 +12,7 @@ from laborflex.models.market import supply
 from laborflex.models.market.equilibrium import Market, Segment, solve
 from laborflex.models.market.matching import Conditions, Matching
 from laborflex.models.market.streets import Streets
+from laborflex.models.market.vehicles import fleet_sizes
 from laborflex.models.tables import by_term
 
 ELASTICITY = -1.2
@@ -36,10 +37,8 @@ def generate(config: Config) -> Generated:
         rng.choice([*_HANDOVERS], count, p=[*_HANDOVERS.values()]),
     )
     kinds = kinds.astype(np.int64)
-    medallions = (
-        np.bincount(supply.HANDOVERS * kinds + handovers, minlength=2 * supply.HANDOVERS)
-        .reshape(2, -1)
-        .astype(np.float64)
+    fleet = pl.DataFrame(
+        {"vehicle_type": pl.Series(supply.TYPES).gather(kinds), "handover_hour": handovers}
     )
     width = max(round(np.sqrt(count / _VEHICLES_A_SQUARE_MILE / 2) * 5) / 5, 0.4)
     even = (1.0,) * config.map.areas
@@ -57,7 +56,7 @@ def generate(config: Config) -> Generated:
         demand,
         ELASTICITY,
         supply.in_dollars(DOLLARS),
-        medallions,
+        fleet_sizes(fleet),
     )
     steady = solve(market, matching, 0.6 * count * each, count * _DEMAND)
     stop, start = (
@@ -70,9 +69,7 @@ def generate(config: Config) -> Generated:
         vehicle_id=driver_names(count).gather(vehicle[::2]),
         start_at=_clock(edge[::2]),
         end_at=_clock(edge[1::2]),
-        vehicle_type=pl.Series(supply.TYPES).gather(kinds[vehicle[::2]]),
-        handover_hour=pl.lit(handovers[vehicle[::2]]),
-    )
+    ).hstack(fleet[vehicle[::2]])
     truth = [
         by_term("pooled", ["demand_ols", "demand_iv"], ["log_wait"], truth=[ELASTICITY] * 2),
         by_term("pooled", ["supply"], supply.TERMS, truth=DOLLARS),
@@ -125,7 +122,7 @@ def _draw_hours(
         pl.DataFrame(
             {
                 "cabs": cabs,
-                "trips": 60 * cabs / (conditions.trip_minutes + search),
+                "trips": conditions.matches(search),
                 "search_minutes": search,
                 "miles": conditions.miles,
                 "mph": conditions.mph,

@@ -64,9 +64,8 @@ def _first_proposals(history: History, prior: Prior) -> tuple[list[Proposal], li
         leaders = (
             leaders if evidence > _LITTLE_EVIDENCE else ladder(history, prior, mode) or leaders
         )
-    return leaders, leaders + [mode.with_large_week_shock(prior)] * (
-        len(history.wages) < _FEW_WEEKS
-    )
+    extra = [mode.with_large_week_shock(prior)] if len(history.wages) < _FEW_WEEKS else []
+    return leaders, leaders + extra
 
 
 def _adapt(leaders: list[Proposal], thetas: Floats, weights: Floats) -> Proposal:
