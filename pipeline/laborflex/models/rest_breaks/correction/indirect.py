@@ -14,7 +14,13 @@ from laborflex.models.rest_breaks.correction.hierarchy import (
 )
 from laborflex.models.rest_breaks.correction.records import Shifts
 from laborflex.models.rest_breaks.correction.streets import Settings
-from laborflex.models.rest_breaks.correction.trials import Outcome, Rehearsal, Trial, Troupe
+from laborflex.models.rest_breaks.correction.trials import (
+    Outcome,
+    Rehearsal,
+    Trial,
+    Troupe,
+    covariance_of,
+)
 from laborflex.models.rest_breaks.states import TERM_COUNT
 from laborflex.numerics.arrays import Floats, Integers
 
@@ -98,7 +104,7 @@ def solve(
     """
     populations, goal = len(rehearsal.pooled), observed.sum(axis=0)
     point = start = np.r_[rehearsal.pooled.ravel(), START]
-    prior, whiten = np.r_[np.tile(VAGUE, populations), _PRIOR], _whitener(observed)
+    prior, noise = np.r_[np.tile(VAGUE, populations), _PRIOR], covariance_of(observed)
     troupe, targets = Troupe.of(rehearsal.populations, measured.populations), []
     for number in range(plan.rounds):
         is_sloped = number in (0, plan.rounds // 4)
@@ -106,13 +112,17 @@ def solve(
         trials = [Trial(point, troupe, seed, is_sloped) for seed in seeds]
         outcomes = list(run(rehearsal.run, trials + _nudged(trials[0]) if is_sloped else trials))
         if is_sloped:
-            newton = _Newton(whiten, _slopes(outcomes), start, prior)
-            responses = _responses(newton.slopes, measured.pooled)
+            slopes = _slopes(outcomes)
+            responses = _responses(slopes, measured.pooled)
             spreads = [
                 one.through(own) for one, own in zip(measured.populations, responses, strict=True)
             ]
             troupe = Troupe.of(rehearsal.populations, spreads)
-        aims = [newton.target(point, goal - one.moments) for one in outcomes[:_TRIALS_A_ROUND]]
+        plain = outcomes[:_TRIALS_A_ROUND]
+        # A choice that the real log never shows has no noise there, and would outweigh the rest.
+        whiten = _whitener((noise + np.mean([one.covariance for one in plain], axis=0)) / 2)
+        newton = _Newton(whiten, slopes, start, prior)
+        aims = [newton.target(point, goal - one.moments) for one in plain]
         if number >= plan.rounds // 2:
             targets += aims
         point = np.array(targets or aims).mean(axis=0)
@@ -134,12 +144,11 @@ def _slopes(outcomes: list[Outcome]) -> Floats:
     return np.hstack([by_means, np.linalg.lstsq(_NUDGES, moved)[0].T])
 
 
-def _whitener(observed: Floats) -> Floats:
+def _whitener(covariance: Floats) -> Floats:
     """A moment that never varies, as without fares, gets no weight."""
-    centred = observed - observed.mean(axis=0)
-    scale = np.linalg.norm(centred, axis=0)
+    scale = np.sqrt(covariance.diagonal())
     scale = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 1e-4)
-    roots, vectors = np.linalg.eigh((centred * scale).T @ (centred * scale))
+    roots, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
     whiten: Floats = (vectors / np.sqrt(roots.clip(min=1e-5))).T * scale
     return whiten
 

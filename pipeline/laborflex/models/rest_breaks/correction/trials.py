@@ -53,8 +53,17 @@ class Trial(NamedTuple):
 @dataclass(frozen=True)
 class Outcome:
     moments: Floats
+    covariance: Floats
+    """Of the moments, if shifts were independent."""
     slopes: Floats
     """Their derivatives with respect to the populations' means, if they were asked for."""
+
+
+def covariance_of(moments: Floats) -> Floats:
+    """From a row for each shift."""
+    centred = moments - moments.mean(axis=0)
+    covariance: Floats = centred.T @ centred
+    return covariance
 
 
 @dataclass(frozen=True)
@@ -93,12 +102,12 @@ class Rehearsal:
         thetas, enacted = self.enact(trial)
         moments = self.moments(self.observer.see(enacted.log))
         slopes = self._slopes(thetas, enacted, moments) if trial.with_slopes else np.empty(0)
-        return Outcome(moments.sum(axis=0), slopes)
+        return Outcome(moments.sum(axis=0), covariance_of(moments), slopes)
 
     def _slopes(self, thetas: Floats, enacted: Enactment, moments: Floats) -> Floats:
         """The likelihood-ratio method: a moment's derivative is its covariance with the score."""
         slopes = np.zeros((moments.shape[1], *self.pooled.shape))
-        shifts = rows_of(enacted.log.shifts.driver)
+        shifts, moments = rows_of(enacted.log.shifts.driver), moments - moments.mean(axis=0)
         for theta, population, own in zip(thetas, self.populations, shifts, strict=True):
             scores = enacted.true.where(own).scores(theta, self.theatre.market(enacted.moves))
             slopes[:, population] += moments[own].T @ scores
