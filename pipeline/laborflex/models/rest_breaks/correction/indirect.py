@@ -33,6 +33,8 @@ _DIFFERENCES = Settings(0.15, 0.2, 0.08, 0.05, 0.003, 0.05, 0.5, 0.5)
 _NUDGES = np.vstack([np.diag(_DIFFERENCES), Settings(0, 0, 0, 0, 0, -0.05, 0, 0)])
 _LONGEST_STEPS = Settings(0.3, 0.4, 0.2, 0.1, 0.02, 0.2, 0.5, 0)
 _LONGEST_TERM_STEPS = np.array([0.15, 0.05, 0.03, 1, 0.3, *[0.5] * 8])
+# A search that still takes its longest steps has not settled, however steady they are.
+_FAR = 10
 _TRIALS_A_ROUND = 2
 _SURE_RESPONSE = 100
 
@@ -54,7 +56,7 @@ class Solution:
     responses: Floats
     spreads: list[Population]
     drift: Floats
-    """How far the later half of the averaged rounds lies from the earlier."""
+    """From the earlier half of the averaged rounds to where the later half would go in one step."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,11 @@ class _Newton:
     def design(self) -> Floats:
         return np.vstack([self.whiten @ self.slopes[:, :-1], np.diag(1 / self.prior[:-1])])
 
-    def target(self, point: Floats, miss: Floats) -> Floats:
+    def target(self, point: Floats, miss: Floats, reach: float = 1) -> Floats:
+        """`reach` is a factor on the longest steps."""
         terms = len(point) - len(START)
         longest = np.r_[np.tile(_LONGEST_TERM_STEPS, terms // TERM_COUNT), _LONGEST_STEPS[:-1]]
+        longest *= reach
         lowest, highest = np.r_[[-np.inf] * terms, _LOWEST], np.r_[[np.inf] * terms, _HIGHEST]
         bounds = [((end - point)[:-1] / longest).clip(-1, 1) for end in (lowest, highest)]
         wanted = np.r_[self.whiten @ miss, ((self.start - point) / self.prior)[:-1]]
@@ -105,7 +109,7 @@ def solve(
     populations, goal = len(rehearsal.pooled), observed.sum(axis=0)
     point = start = np.r_[rehearsal.pooled.ravel(), START]
     prior, noise = np.r_[np.tile(VAGUE, populations), _PRIOR], covariance_of(observed)
-    troupe, targets = Troupe.of(rehearsal.populations, measured.populations), []
+    troupe, targets, far_targets = Troupe.of(rehearsal.populations, measured.populations), [], []
     for number in range(plan.rounds):
         is_sloped = number in (0, plan.rounds // 4)
         seeds = [(plan.seed, number, at) for at in range(_TRIALS_A_ROUND)]
@@ -125,11 +129,13 @@ def solve(
         aims = [newton.target(point, goal - one.moments) for one in plain]
         if number >= plan.rounds // 2:
             targets += aims
+            far_targets += [newton.target(point, goal - one.moments, _FAR) for one in plain]
         point = np.array(targets or aims).mean(axis=0)
-    earlier, later = (half.mean(axis=0) for half in np.array_split(np.array(targets), 2))
+    half = len(targets) // 2
+    drift = np.mean(far_targets[half:], axis=0) - np.mean(targets[:half], axis=0)
     covariance = np.cov(targets, rowvar=False)[:-1, :-1] / len(targets)
     covariance += _covariance(newton, observed, rehearsal.theatre.shifts, plan.tail_doubt)
-    return Solution(point, covariance, responses, spreads, later - earlier)
+    return Solution(point, covariance, responses, spreads, drift)
 
 
 def _nudged(trial: Trial) -> list[Trial]:
