@@ -94,6 +94,15 @@ def test_shifts_scores_are_the_gradients_of_the_plain_likelihood():
     np.testing.assert_allclose(scores[1], expected, atol=2e-3)
 
 
+def test_scores_at_each_shifts_own_parameters_are_the_same_gradients():
+    driver = draw_driver(0, 1, 30, MARKET)
+    paths, thetas = Paths(driver.first_slots, driver.bins, driver.actions), generate.MEANS.values()
+    is_day, (day, night) = np.arange(30)[:, None] % 3 == 0, thetas
+    expected = np.where(is_day, paths.scores(day, MARKET), paths.scores(night, MARKET))
+    found = paths.own_scores(np.where(is_day, day, night), MARKET)
+    np.testing.assert_allclose(found, expected, atol=5e-3)
+
+
 def test_a_driver_with_two_shifts_gets_the_mode_that_scipy_finds():
     decisions = decisions_of(draw_driver(0, 0, 2, MARKET).half_hours())
     prior = hierarchy.Normal(generate.MEANS["day"], np.diag((hierarchy.VAGUE / 10) ** 2))

@@ -34,6 +34,8 @@ class Log(NamedTuple):
 class Enactment(NamedTuple):
     log: Log
     true: Paths
+    thetas: Floats
+    """By shift, the parameters behind the true choices."""
     moves: Floats
     """Between the true earnings bins. They are what its drivers expect."""
 
@@ -72,7 +74,7 @@ class Theatre:
             actions = read_sessions(starts, true.actions, trips, self.reading)
         else:
             actions = read_actions(shifts.start, trips, self.reading)
-        return Enactment(Log(shifts, trips, actions), true, moves)
+        return Enactment(Log(shifts, trips, actions), true, thetas[shifts.driver], moves)
 
 
 def _first_searches(rng: np.random.Generator, starts: Floats, day: Day) -> Floats:

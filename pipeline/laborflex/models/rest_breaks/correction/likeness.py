@@ -25,5 +25,5 @@ def statistics(log: Log) -> Floats:
 
 def reenact(rehearsal: Rehearsal, trial: Trial) -> list[Floats]:
     """A re-enacted log's STATISTICS, and the moves between its true earnings bins."""
-    enacted = rehearsal.enact(trial)[1]
+    enacted = rehearsal.enact(trial)
     return [statistics(enacted.log), enacted.moves]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from laborflex.models.rest_breaks.generate import NO_ACTION, draw_actions
-from laborflex.models.rest_breaks.solver import new_solution, solve
+from laborflex.models.rest_breaks.solver import clear, new_flows, new_solution, push_forward, solve
 from laborflex.models.rest_breaks.states import (
     ACTIONS,
     AFTER_BREAK,
@@ -60,6 +60,11 @@ class Paths(NamedTuple):
         values = _log_likelihoods(points, market, self, nodes)
         scores: Floats = (values[:, 1:] - values[:, :1]) / _STEP
         return scores
+
+    def own_scores(self, thetas: Floats, market: Market) -> Floats:
+        """The same with a row of `thetas` for each shift. It is faster where few rows are alike."""
+        order = np.lexsort((self.first_slots, *thetas.T))
+        return _own_scores(thetas, market, self, _nodes(self.first_slots, self.actions), order)
 
 
 def rows_of(drivers: Integers) -> Iterator[slice]:
@@ -126,3 +131,30 @@ def _log_likelihoods(points: Floats, market: Market, paths: Paths, nodes: Intege
                     period += 1
                 values[shift, point] = value
     return values
+
+
+@kernel
+def _own_scores(
+    thetas: Floats, market: Market, paths: Paths, nodes: Integers, order: Integers
+) -> Floats:
+    """Equation 11 in docs/methods.md. In `order`, shifts that share a solution lie together."""
+    scores, slots = np.zeros(thetas.shape), paths.first_slots
+    solution, flows, solved = new_solution(slots.min()), new_flows(slots.min()), -1
+    for shift in order:
+        if slots[shift] >= LAST_SLOT:
+            continue
+        if solved < 0 or slots[shift] != slots[solved] or (thetas[shift] != thetas[solved]).any():
+            solve(thetas[shift], market, slots[shift], NO_LIMIT, solution)
+            solved = shift
+        clear(flows, slots[shift])
+        period = 1
+        while nodes[shift, period] >= 0:
+            state = (nodes[shift, period], paths.bins[shift, period])
+            flows.present[state] = -1
+            if paths.actions[shift, period] == WORK:
+                flows.working[state] = 1
+            elif paths.actions[shift, period] == BREAK:
+                flows.resting[state] = 1
+            period += 1
+        push_forward(solution, market, slots[shift], flows, scores[shift])
+    return scores

@@ -8,7 +8,6 @@ import numpy as np
 
 from laborflex.models.rest_breaks.correction.enactment import Enactment, Observer, Seen, Theatre
 from laborflex.models.rest_breaks.correction.hierarchy import Population
-from laborflex.models.rest_breaks.correction.paths import rows_of
 from laborflex.models.rest_breaks.correction.streets import Settings
 from laborflex.models.rest_breaks.states import TERM_COUNT, Market
 from laborflex.numerics.arrays import Floats, Integers
@@ -93,22 +92,21 @@ class Rehearsal:
             scores[own, number] = seen.paths.where(own).scores(theta, self.market)
         return np.hstack([scores.reshape(len(scores), -1), seen.moments])
 
-    def enact(self, trial: Trial) -> tuple[Floats, Enactment]:
+    def enact(self, trial: Trial) -> Enactment:
         rng, (means, settings) = np.random.default_rng(trial.seed), self.split(trial.point)
-        thetas = trial.troupe.draw(rng, means)
-        return thetas, self.theatre.enact(rng, thetas, settings)
+        return self.theatre.enact(rng, trial.troupe.draw(rng, means), settings)
 
     def run(self, trial: Trial) -> Outcome:
-        thetas, enacted = self.enact(trial)
+        enacted = self.enact(trial)
         moments = self.moments(self.observer.see(enacted.log))
-        slopes = self._slopes(thetas, enacted, moments) if trial.with_slopes else np.empty(0)
+        slopes = self._slopes(enacted, moments) if trial.with_slopes else np.empty(0)
         return Outcome(moments.sum(axis=0), covariance_of(moments), slopes)
 
-    def _slopes(self, thetas: Floats, enacted: Enactment, moments: Floats) -> Floats:
+    def _slopes(self, enacted: Enactment, moments: Floats) -> Floats:
         """The likelihood-ratio method: a moment's derivative is its covariance with the score."""
-        slopes = np.zeros((moments.shape[1], *self.pooled.shape))
-        shifts, moments = rows_of(enacted.log.shifts.driver), moments - moments.mean(axis=0)
-        for theta, population, own in zip(thetas, self.populations, shifts, strict=True):
-            scores = enacted.true.where(own).scores(theta, self.theatre.market(enacted.moves))
-            slopes[:, population] += moments[own].T @ scores
-        return slopes.reshape(len(slopes), -1)
+        scores = enacted.true.own_scores(enacted.thetas, self.theatre.market(enacted.moves))
+        populations = self.populations[self.theatre.shifts.driver]
+        centred, members = moments - moments.mean(axis=0), range(len(self.pooled))
+        return np.hstack(
+            [centred[populations == at].T @ scores[populations == at] for at in members]
+        )
