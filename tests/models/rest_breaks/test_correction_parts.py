@@ -18,6 +18,7 @@ from laborflex.models.rest_breaks.correction.placebo import paper_deviation
 from laborflex.models.rest_breaks.correction.reading import Rows, Source
 from laborflex.models.rest_breaks.correction.records import Trips
 from laborflex.models.rest_breaks.correction.streets import Day, Rides
+from laborflex.models.rest_breaks.correction.trials import shared_with_others
 from laborflex.models.rest_breaks.likelihood import log_likelihood
 from laborflex.models.rest_breaks.panels import draw_driver, persistent_market
 from laborflex.store.workspace import Workspace
@@ -164,3 +165,13 @@ def test_likelihoods_with_no_peak_do_not_widen_the_spread_without_end():
     slopes_alone = hierarchy.Quadratics(np.zeros((20, 13, 13)), pulls)
     spread = hierarchy.climb(slopes_alone, np.eye(13), 60).prior.covariance
     assert np.sqrt(spread.diagonal()) == pytest.approx(hierarchy.VAGUE)
+
+
+def test_what_a_dates_shifts_share_is_the_variance_of_its_shock():
+    rng, dates = np.random.default_rng(0), np.arange(40_000) % 200
+    shocks, noise = 0.3 * (-1.0) ** dates, rng.normal(5, 1, len(dates))
+    assert shared_with_others(shocks + noise, dates).mean() == pytest.approx(0.09, rel=0.15)
+    assert shared_with_others(noise, dates).mean() == pytest.approx(0, abs=0.002)
+    # The excesses are −3, −1, 1 and 3, and the last shift is alone on its date.
+    by_hand = shared_with_others(np.array([1.0, 3, 5, 7]), np.array([9, 9, 9, 4]))
+    assert by_hand.tolist() == [0, 1, -2, 0]

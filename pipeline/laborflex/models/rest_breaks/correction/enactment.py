@@ -16,8 +16,8 @@ from laborflex.models.rest_breaks.correction.paths import Paths, choose
 from laborflex.models.rest_breaks.correction.records import SHORTEST_SEARCH, Shifts, Trips, sums
 from laborflex.models.rest_breaks.correction.streets import CELL_MINUTES, Day, Settings, Streets
 from laborflex.models.rest_breaks.generate import MAX_PERIODS
-from laborflex.models.rest_breaks.states import EARLIEST_SLOT, Market, bins_of
-from laborflex.numerics.arrays import Floats, Integers
+from laborflex.models.rest_breaks.states import BREAK_0, EARLIEST_SLOT, Market, bins_of
+from laborflex.numerics.arrays import Booleans, Floats, Integers
 
 # The first pickup is taken to fall in the first half hour.
 _LONGEST_FIRST_SEARCH = 29
@@ -68,13 +68,24 @@ class Theatre:
             Paths(slots, bins, np.zeros_like(bins)).moves(),
             slots.clip(min=EARLIEST_SLOT),
         )
-        true = choose(rng, thetas, shifts.driver, self.market(moves), slots, bins)
+        is_restful = _restful_dates(rng, shifts.date)
+        shocks = np.sqrt(settings.shock_variance) * np.where(is_restful, 1, -1)
+        thetas = thetas[shifts.driver]
+        thetas[:, BREAK_0:] += shocks[:, None]
+        true = choose(rng, thetas, 2 * shifts.driver + is_restful, self.market(moves), slots, bins)
         trips = drive(rng, starts, starts + search, true.actions, day, self.streets.rides)
         if self.has_sessions:
             actions = read_sessions(starts, true.actions, trips, self.reading)
         else:
             actions = read_actions(shifts.start, trips, self.reading)
-        return Enactment(Log(shifts, trips, actions), true, thetas[shifts.driver], moves)
+        return Enactment(Log(shifts, trips, actions), true, thetas, moves)
+
+
+def _restful_dates(rng: np.random.Generator, dates: Integers) -> Booleans:
+    """By shift. Half of the dates are. A shock's variance matters here, and its shape does not."""
+    known, number = np.unique(dates, return_inverse=True)
+    is_restful: Booleans = rng.permutation(len(known))[number] % 2 == 0
+    return is_restful
 
 
 def _first_searches(rng: np.random.Generator, starts: Floats, day: Day) -> Floats:

@@ -24,14 +24,14 @@ from laborflex.models.rest_breaks.correction.trials import (
 from laborflex.models.rest_breaks.states import TERM_COUNT
 from laborflex.numerics.arrays import Floats, Integers
 
-START = Settings(0, 0, 0, 0.05, 0, 0, np.log(70), 0)
-_PRIOR = Settings(0.5, 1, 0.5, 0.3, 0.1, 0.5, 0.7, 1)
-_LOWEST = Settings(-1, -1.6, -0.5, 0, 0, -1, np.log(10), -1)
-_HIGHEST = Settings(1, 3, 0.9, 1, 0.25, 1, np.log(1000), 1)
-_DIFFERENCES = Settings(0.15, 0.2, 0.08, 0.05, 0.003, 0.05, 0.5, 0.5)
+START = Settings(0, 0, 0, 0.05, 0, 0, np.log(70), 0, 0)
+_PRIOR = Settings(0.5, 1, 0.5, 0.3, 0.1, 0.5, 0.7, 0.3, 1)
+_LOWEST = Settings(-1, -1.6, -0.5, 0, 0, -1, np.log(10), 0, -1)
+_HIGHEST = Settings(1, 3, 0.9, 1, 0.25, 1, np.log(1000), 1, 1)
+_DIFFERENCES = Settings(0.15, 0.2, 0.08, 0.05, 0.003, 0.05, 0.5, 0.05, 0.5)
 # The variance of fares is quadratic in `fare_slope`, so that one takes a central difference.
-_NUDGES = np.vstack([np.diag(_DIFFERENCES), Settings(0, 0, 0, 0, 0, -0.05, 0, 0)])
-_LONGEST_STEPS = Settings(0.3, 0.4, 0.2, 0.1, 0.02, 0.2, 0.5, 0)
+_NUDGES = np.vstack([np.diag(_DIFFERENCES), Settings(0, 0, 0, 0, 0, -0.05, 0, 0, 0)])
+_LONGEST_STEPS = Settings(0.3, 0.4, 0.2, 0.1, 0.02, 0.2, 0.5, 0.1, 0)
 _LONGEST_TERM_STEPS = np.array([0.15, 0.05, 0.03, 1, 0.3, *[0.5] * 8])
 # A search that still takes its longest steps has not settled, however steady they are.
 _FAR = 10

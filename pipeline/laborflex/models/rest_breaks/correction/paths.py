@@ -76,17 +76,17 @@ def rows_of(drivers: Integers) -> Iterator[slice]:
 def choose(
     rng: np.random.Generator,
     thetas: Floats,
-    drivers: Integers,
+    groups: Integers,
     market: Market,
     first_slots: Integers,
     bins: Integers,
 ) -> Paths:
-    """What drivers with these parameters do in these shifts."""
-    actions = [
-        draw_actions(rng, theta, market, first_slots[own], bins[own])
-        for theta, own in zip(thetas, rows_of(drivers), strict=True)
-    ]
-    return Paths(first_slots, bins, np.vstack(actions))
+    """What is done in shifts with these parameters, which are the same within a group."""
+    actions, order = np.empty_like(bins), np.argsort(groups, kind="stable")
+    for rows in rows_of(groups[order]):
+        own = order[rows]
+        actions[own] = draw_actions(rng, thetas[own[0]], market, first_slots[own], bins[own])
+    return Paths(first_slots, bins, actions)
 
 
 def without_last_breaks(actions: Integers) -> Integers:

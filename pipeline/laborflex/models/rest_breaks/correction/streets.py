@@ -29,7 +29,7 @@ _RIDE_MINUTES = (1, 180)
 
 
 class Settings(NamedTuple):
-    """The market's parameters. Demand is a standard normal autoregression."""
+    """The parameters that all drivers share. Demand is a standard normal autoregression."""
 
     level: float
     """The log of a factor on each hour's mean search."""
@@ -44,6 +44,8 @@ class Settings(NamedTuple):
     """Of the log of fares on that of the mean search."""
     log_memory: float
     """Of demand, in minutes."""
+    shock_variance: float
+    """Of what all of a date's drivers add to the utility of a break."""
     tail: float
     """The log of a factor on the searches that are too long to be told from breaks."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from laborflex.models.rest_breaks.correction.enactment import Enactment, Observer, Seen, Theatre
 from laborflex.models.rest_breaks.correction.hierarchy import Population
 from laborflex.models.rest_breaks.correction.streets import Settings
-from laborflex.models.rest_breaks.states import TERM_COUNT, Market
+from laborflex.models.rest_breaks.states import BREAK_0, TERM_COUNT, Market
 from laborflex.numerics.arrays import Floats, Integers
 
 
@@ -65,6 +65,14 @@ def covariance_of(moments: Floats) -> Floats:
     return covariance
 
 
+def shared_with_others(values: Floats, dates: Integers) -> Floats:
+    """Each shift's excess over the mean, times the mean excess of the other shifts of its date."""
+    excess, date = values - values.mean(), np.unique(dates, return_inverse=True)[1]
+    others = (np.bincount(date, excess)[date] - excess) / np.maximum(np.bincount(date)[date] - 1, 1)
+    products: Floats = excess * others
+    return products
+
+
 @dataclass(frozen=True)
 class Rehearsal:
     observer: Observer
@@ -84,13 +92,16 @@ class Rehearsal:
         return point[:size].reshape(-1, TERM_COUNT), Settings(*point[size:].tolist())
 
     def moments(self, seen: Seen) -> Floats:
-        """By shift: its scores under its population's pooled fit, and what shows the market."""
+        """By shift: its scores under its population's pooled fit, and what shows the Settings."""
         populations = self.populations[self.theatre.shifts.driver]
         scores = np.zeros((len(populations), *self.pooled.shape))
         for number, theta in enumerate(self.pooled):
             own = populations == number
             scores[own, number] = seen.paths.where(own).scores(theta, self.market)
-        return np.hstack([scores.reshape(len(scores), -1), seen.moments])
+        shared = shared_with_others(
+            scores[..., BREAK_0:].sum(axis=(1, 2)), self.theatre.shifts.date
+        )
+        return np.column_stack([scores.reshape(len(scores), -1), seen.moments, shared])
 
     def enact(self, trial: Trial) -> Enactment:
         rng, (means, settings) = np.random.default_rng(trial.seed), self.split(trial.point)
