@@ -15,6 +15,7 @@ from laborflex.breaks.search_model import (
     Searches,
     best_rival,
     break_chances,
+    disputed_share,
     tail_doubt,
 )
 from laborflex.synth.truth import true_table
@@ -67,6 +68,20 @@ def test_with_no_breaks_every_long_gap_is_a_search_and_with_quick_searches_none_
     mixed = by_minute(rng, lambda r: np.r_[r.gamma(2, 1, 5000), r.uniform(25, 90, 500)])
     chances = break_chances(mixed, Searches.fit(mixed).counts)
     assert np.average(chances[:, IS_LONG], weights=mixed[:, IS_LONG]) > 0.999
+
+
+def test_the_disputed_breaks_are_the_searches_that_the_gamma_misses():
+    minutes, rests = MINUTES.clip(min=1), 20.0 * ((MINUTES >= 20) & (MINUTES < 100))
+
+    def disputed_and_missed(density):
+        gaps = np.tile(1e4 * density + rests, (24, 1))
+        gamma, breaks = Searches.fit(gaps), gaps * IS_LONG
+        missed = (1e4 * density - gamma.counts)[:, IS_LONG].sum() / breaks.sum()
+        return disputed_share(gaps, breaks, gamma, best_rival(gaps)), missed
+
+    disputed, missed = disputed_and_missed(stats.lognorm.pdf(minutes, 0.9, scale=6))
+    assert disputed == pytest.approx(missed, rel=0.1) and missed > 0.1
+    assert disputed_and_missed(stats.gamma.pdf(minutes, 1.2, scale=6))[0] < 1e-3
 
 
 def test_the_false_share_and_each_gaps_chance_match_the_citys_truth(small_city):

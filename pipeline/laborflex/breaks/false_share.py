@@ -1,5 +1,7 @@
 """The finding `breaks.false_share`: how many of the rule's breaks are slow searches."""
 
+from functools import partial
+
 import numpy as np
 
 from laborflex.breaks.lengths import FEWEST_ROUTED, by_hour
@@ -9,9 +11,8 @@ from laborflex.breaks.search_model import (
     TAIL_DOUBT,
     Searches,
     best_rival,
-    break_chances,
+    false_share_of,
 )
-from laborflex.numerics.arrays import Floats
 from laborflex.results import Finding
 from laborflex.text.amounts import PERCENT
 from laborflex.verdicts.checks import at_least, at_most
@@ -34,10 +35,7 @@ def false_share(evidence: Evidence) -> Finding:
         return FALSE_SHARE.withheld([seen if is_current else release_check(False, "breaks")])
     lengths = evidence.read("gap_lengths")
     gaps, breaks = by_hour(lengths, "gaps"), by_hour(lengths, "breaks")
-
-    def share_given(searches: Floats) -> float:
-        return float((breaks * (1 - break_chances(gaps, searches))).sum() / max(breaks.sum(), 1))
-
+    share_given = partial(false_share_of, gaps, breaks)
     gamma, rival = Searches.fit(gaps), best_rival(gaps)
     doubt = np.exp(Z * np.hypot(TAIL_DOUBT, gamma.tail_error).clip(max=10))
     value, low, high = (share_given(gamma.counts * factor) for factor in (1, 1 / doubt, doubt))

@@ -13,6 +13,7 @@ from laborflex.breaks.search_model import (
     Searches,
     best_rival,
     break_chances,
+    disputed_share,
     tail_doubt,
 )
 from laborflex.numerics.arrays import Floats
@@ -68,12 +69,14 @@ def with_probabilities(gaps: pl.DataFrame, lengths: pl.DataFrame | None) -> pl.D
 def search_facts(lengths: pl.DataFrame | None, gaps: Table) -> dict[str, float | None]:
     """How many of the rule's breaks, away from airports, are expected to be searches."""
     if lengths is None:
-        return dict.fromkeys(("false_breaks", "tail_doubt", "gaps_with_drives"))
+        return dict.fromkeys(("false_breaks", "disputed_share", "tail_doubt", "gaps_with_drives"))
     counts, chances = by_hour(lengths, "gaps"), by_hour(lengths, "break_probability")
-    doubt = tail_doubt(Searches.fit(counts), best_rival(counts))
+    breaks, gamma, rival = by_hour(lengths, "breaks"), Searches.fit(counts), best_rival(counts)
+    doubt = tail_doubt(gamma, rival)
     routed = gaps.scan().select(pl.col("drive_source").ne("none").mean()).collect().item()
     return {
-        "false_breaks": round(float((by_hour(lengths, "breaks") * (1 - chances)).sum())),
+        "false_breaks": round(float((breaks * (1 - chances)).sum())),
+        "disputed_share": round(disputed_share(counts, breaks, gamma, rival), 6),
         "tail_doubt": round(doubt if routed >= FEWEST_ROUTED else hypot(doubt, DRIVE_DOUBT), 6),
         "gaps_with_drives": round(routed, 6),
     }

@@ -76,6 +76,19 @@ def tail_doubt(gamma: Searches, rival: Searches) -> float:
     return float(np.hypot(TAIL_DOUBT, np.log(ratio) / 1.5))
 
 
+def false_share_of(gaps: Floats, breaks: Floats, searches: Floats) -> float:
+    """The share of the rule's `breaks` that are searches."""
+    return float((breaks * (1 - break_chances(gaps, searches))).sum() / max(breaks.sum(), 1))
+
+
+def disputed_share(gaps: Floats, breaks: Floats, gamma: Searches, rival: Searches) -> float:
+    """The share of breaks that the gamma and a rival that clearly fits better take differently."""
+    if gamma.deviance <= CLEARLY_WORSE * rival.deviance:
+        return 0.0
+    ours, theirs = (false_share_of(gaps, breaks, one.counts) for one in (gamma, rival))
+    return abs(theirs - ours)
+
+
 def _fit_shape(terms: Floats, floor: float, counts: Floats) -> tuple[Floats, Floats]:
     """The estimate and its covariance. The likelihood is concave, so a floor binds or is idle."""
     shape, covariance = _newton(terms, counts, np.zeros(len(terms)))

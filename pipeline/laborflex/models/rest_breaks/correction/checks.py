@@ -22,6 +22,8 @@ _SETTLED = at_most(2, "settled", "Drift in the last rounds, in standard errors")
 _QUEUES = at_most(0.15, "few_queues", "Share of breaks that are waits at an airport")
 # The cities of docs/accuracy.md reach 0.07. At 0.18, estimates can be several times too high.
 _BRISK = at_most(0.1, "brisk_searches", "Share of searches long enough to need correcting")
+# Beyond this, the truth under lognormal searches lay outside even the widened intervals.
+_AGREED = at_most(0.1, "agreed_breaks", "Share of breaks that a better fit of searches disputes")
 _ROUTED = at_least(0.5, "drives_corrected", "Share of gaps with a driving time")
 
 
@@ -64,7 +66,7 @@ def _misses(evidence: Evidence, statistics: tuple[str, ...]) -> Floats:
 
 def _search_checks(evidence: Evidence) -> list[Check]:
     """Where breaks are inferred, the correction rests on its model of searches."""
-    if "gaps_with_drives" not in evidence.facts("breaks"):
+    if "disputed_share" not in evidence.facts("breaks"):
         return [release_check(False, "breaks")]
     shares = evidence.read("rest_breaks.reenactment").filter(pl.col("statistic").is_in(GAP_SHARES))
     counts = shares["observed"].to_numpy() * evidence.facts(STAGE)["short_gaps"]
@@ -93,6 +95,12 @@ def _search_checks(evidence: Evidence) -> list[Check]:
             )
             for check in doubts
             if check.check == "searches_end"
+        ),
+        _AGREED.require(
+            evidence.facts("breaks")["disputed_share"],
+            "Searches here have a longer tail than the correction assumes, and too many breaks "
+            "depend on it.",
+            GIVE_SESSIONS,
         ),
         _ROUTED.require(
             evidence.facts("breaks")["gaps_with_drives"],
