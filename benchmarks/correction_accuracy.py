@@ -13,6 +13,7 @@ import polars as pl
 from laborflex import api
 from laborflex.synth.truth import true_table
 from measuring import show
+from support.street_city import draw_trips, through_panel
 
 SETTINGS = {"ingest.buckets": 2, "mandatory_break.limit_hours": [5]}
 MARKETS = [
@@ -28,6 +29,8 @@ KINDS = {
     "lognormal searches": [market | {"search_family": "lognormal"} for market in CORNERS],
     "no driving times": [market | {"router": "none"} for market in CORNERS[1:3]],
     "a shock to each day": [market | {"shared_shock": 0.3} for market in CORNERS[1:3]],
+    # The limit of `agreed_breaks` was set on the other lognormal cities, and not on these.
+    "lognormal, held out": [market | {"search_family": "lognormal"} for market in MARKETS[1::4]],
 }
 CITIES = [(kind, city) for kind, cities in KINDS.items() for city in cities]
 FINDINGS = (
@@ -79,6 +82,21 @@ def spreads_of(folder, options, keys):
     return [keys | row for row in rows.to_dicts()]
 
 
+def off_the_model(seed, folder):
+    """Drivers who ignore pay, and rest at random between fares, off the grid of half hours."""
+    days = {"sample.weekdays": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]}
+    options = through_panel(draw_trips(150, 70, seed, by_clock=True), folder, days)
+    api.estimate("rest-breaks", options)
+    corrected, paper = (
+        api.table(f"rest_breaks.{name}", options).filter(level="pooled", term="earnings")
+        for name in ("corrected", "estimates")
+    )
+    return corrected.select("estimate", "std_error").row(0, named=True) | {
+        "paper": paper["estimate"].item(),
+        "placebo": api.table("rest_breaks.placebo", options)["earnings"].item(),
+    }
+
+
 def report(results):
     rows = pl.DataFrame(results, infer_schema_length=None)
     error, paper_error = (pl.col(name) / pl.col("truth") - 1 for name in ("estimate", "paper"))
@@ -116,4 +134,7 @@ if __name__ == "__main__":
     for number in range(len(CITIES)):
         with TemporaryDirectory() as name:
             results += results_of(number, Path(name))
+    with TemporaryDirectory() as name:
+        placebos = [off_the_model(seed, Path(name, str(seed))) for seed in range(5)]
+    show("The earnings coefficient of drivers who ignore pay, and the model too", placebos)
     sys.exit(not report(results))

@@ -21,20 +21,26 @@ def _demand(rng, days):
     return 0.22 * path + rng.normal(0, 0.16, days).repeat(_MINUTES_A_DAY)
 
 
-def draw_trips(drivers, days, seed, *, surge=0.0, rest=0.0, luck=0.0, income=0.0, target=np.inf):
+def draw_trips(
+    drivers, days, seed, *, surge=0.0, rest=0.0, luck=0.0, income=0.0, target=np.inf, by_clock=False
+):
     """One shift a day for each driver.
 
     `surge` is the log deviation of a day's fares, which rise with demand too. Breaks come less
     often by `rest` per cent for each per cent of surge. `luck` is the log deviation of one fare.
     `income` is the elasticity of stopping to income so far, and at `target` a driver stops.
+
+    The chance of stopping comes with each trip, so drivers stop sooner in a busy market. With
+    `by_clock` it comes with each minute, and they start within two hours, as in a rental window.
     """
     rng = np.random.default_rng(seed)
     demand, (driver, day) = _demand(rng, days + 1), np.divmod(np.arange(drivers * days), days)
     busy = demand.reshape(-1, _MINUTES_A_DAY).mean(axis=1)
     price = np.exp(surge * (0.5 * busy / busy.std() + 0.87 * rng.normal(size=days + 1)))[day]
     usual_hours, size = rng.uniform(7, 10, drivers)[driver], len(day)
-    start = _MINUTES_A_DAY * day + rng.uniform(120, 600, size)
+    start = _MINUTES_A_DAY * day + rng.uniform(*((300, 420) if by_clock else (120, 600)), size)
     now, earned, going, trips = start, np.zeros(size), np.ones(size, bool), []
+    search = np.zeros(size)
     for _ in range(_MOST_TRIPS):
         ride = 3 + rng.gamma(2, 4.5, size)
         fare, end = price * (3 + 0.7 * ride) * rng.lognormal(-(luck**2) / 2, luck, size), now + ride
@@ -42,6 +48,8 @@ def draw_trips(drivers, days, seed, *, surge=0.0, rest=0.0, luck=0.0, income=0.0
         earned, hours = earned + fare, (end - start) / 60
         tired = 0.25 / (1 + np.exp(-1.5 * (hours - usual_hours)))
         chance = tired * (earned / (33 * hours)) ** income
+        if by_clock:
+            chance = 1 - np.exp(-chance * (search + ride) / 17)
         going = going & (rng.random(size) > chance) & (earned < target) & (hours < 13)
         at = np.minimum(end.astype(int), len(demand) - 1)
         search = rng.gamma(1.5, 7 * np.exp(-demand[at]) / 1.5)
