@@ -1,6 +1,7 @@
 """For docs/accuracy.md: bias and coverage of the corrected rest-breaks results, from raw logs.
 
-All data are synthetic. Exits with 1 if intervals cover in under 85% of the cities.
+All data are synthetic. Exits with 1 if intervals cover in under 85% of the cities, or
+if a placebo shows an effect.
 """
 
 import sys
@@ -137,4 +138,5 @@ if __name__ == "__main__":
     with TemporaryDirectory() as name:
         placebos = [off_the_model(seed, Path(name, str(seed))) for seed in range(5)]
     show("The earnings coefficient of drivers who ignore pay, and the model too", placebos)
-    sys.exit(not report(results))
+    is_zero = all(abs(row["estimate"]) < 3 * row["std_error"] for row in placebos)
+    sys.exit(not (report(results) and is_zero))
