@@ -64,8 +64,9 @@ class Searches:
 
 
 def best_rival(gaps: Floats) -> Searches:
-    fits = [Searches.fit(gaps, family) for family in ("free gamma", "lognormal")]
-    return min(fits, key=lambda one: one.deviance)
+    """A gamma with no floor, unless a lognormal, whose tail is far longer, is clearly better."""
+    free, lognormal = (Searches.fit(gaps, family) for family in ("free gamma", "lognormal"))
+    return lognormal if free.deviance > CLEARLY_WORSE * lognormal.deviance else free
 
 
 def tail_doubt(gamma: Searches, rival: Searches) -> float:
