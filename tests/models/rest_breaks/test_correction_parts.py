@@ -72,6 +72,14 @@ def test_market_earnings_leave_out_the_drivers_own_trips(city_log):
     assert signals.gap.std() > 0.1
 
 
+def test_reenacted_rides_are_as_long_as_real_ones_in_the_hours_when_shifts_end(city_log):
+    source, (_, trips, _) = city_log
+    rides, hour = Rides.of(trips, source.clock), source.clock.hour_of_week(trips.pickup) % 24
+    for late in (4, 16):
+        minutes = (trips.dropoff - trips.pickup)[hour == late].mean()
+        assert rides.hourly(rides.minutes)[late] == pytest.approx(minutes, rel=0.01)
+
+
 def test_a_break_cuts_a_search_short_but_not_a_ride():
     driver, cells = draw_driver(0, 0, 12, MARKET), np.ones(400)
     day = Day(np.zeros(400, np.int64), 7.25 * cells, cells, 0 * cells, np.ones(1))

@@ -63,7 +63,10 @@ class Rides(NamedTuple):
 
     @classmethod
     def of(cls, trips: Trips, clock: Clock) -> Self:
-        (rows,) = np.nonzero(~np.isnan(trips.idle[1:] + trips.allowed[1:]))
+        """A shift's last ride tends to be long, so it is kept, with the gap before it."""
+        is_last = np.r_[np.isnan(trips.idle[1:]), True]
+        gap = np.arange(len(is_last)) + ~is_last
+        (rows,) = np.nonzero(~np.isnan(trips.idle[gap] + trips.allowed[gap]))
         hour = clock.hour_of_week(trips.pickup[rows]) % 24
         rows, count = rows[np.argsort(hour, kind="stable")], np.bincount(hour, minlength=24)
         is_thin = count < _FEWEST_RIDES
@@ -72,8 +75,8 @@ class Rides(NamedTuple):
             np.where(is_thin, len(rows), count),
             (trips.dropoff - trips.pickup)[rows].clip(*_RIDE_MINUTES),
             trips.fare[rows],
-            trips.drive[rows + 1],
-            trips.allowed[rows + 1],
+            trips.drive[gap[rows]],
+            trips.allowed[gap[rows]],
         )
 
     def hourly(self, values: Floats) -> Floats:
