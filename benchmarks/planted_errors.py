@@ -27,6 +27,9 @@ TWIN = "models/pay", "findings_are_ratios"
 FLOOR = "models/pay", "a_floor_by_trip"
 LIMIT = "models/pay", "the_edge_of_a_rolling"
 CAP = "models/rest_breaks", "findings_are_the_twins_means"
+CORRECTED = "models/rest_breaks", "the_correction_finds_the_truth"
+DATES = "models/rest_breaks", "what_a_dates_shifts_share"
+FALSE = "breaks", "the_false_share_and_each"
 
 # The error, its file, the text and what replaces it, and the test that must fail.
 ERRORS = [
@@ -211,6 +214,27 @@ ERRORS = [
         "if limit.week_hours:",
         "if False:",
         LIMIT,
+    ),
+    (
+        "the re-enactment blind to false breaks",
+        "models/rest_breaks/correction/enactment.py",
+        "actions = read_actions(shifts.start, trips, self.reading)",
+        "actions = true.actions",
+        CORRECTED,
+    ),
+    (
+        "a shift's own breaks among those of its date",
+        "models/rest_breaks/correction/trials.py",
+        "[date] - excess)",
+        "[date])",
+        DATES,
+    ),
+    (
+        "the false share taken over all gaps",
+        "breaks/search_model.py",
+        "(breaks * (1 - break_chances",
+        "(gaps * (1 - break_chances",
+        FALSE,
     ),
     (
         "the cap taken in half hours",
