@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PRODUCT := .venv/.product
 INSTALLED := .venv/.installed
 DEMO := build/demo
 # The OSRM programs and graphs that tests and benchmarks fetch stay inside the checkout.
@@ -9,14 +10,18 @@ export LABORFLEX_CACHE ?= $(CURDIR)/.venv/cache
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml requirements.txt
+$(PRODUCT): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	$(BIN)/python -m compileall -q pipeline cli
 	touch $@
 
-demo: install
+# Dask, the test tools and the linters, which the demo does not use.
+$(INSTALLED): $(PRODUCT)
+	$(BIN)/pip install --quiet -r requirements.txt
+	touch $@
+
+demo: $(PRODUCT)
 	$(BIN)/laborflex synth $(DEMO)/city --drivers 200 --weeks 16
 	$(BIN)/laborflex run $(DEMO)/city/trip_data_1.csv $(DEMO)/city/trip_fare_1.csv \
 		-c $(DEMO)/city/config.toml -w $(DEMO)/workspace
