@@ -1,7 +1,8 @@
 """The simulated likelihood with its exact gradient and Hessian (docs/work-cost.md, equation 2).
 
 A day's utilities without shocks are scaled to a greatest of zero once. A draw then multiplies each
-schedule's weight by powers of three numbers, and eight draws go together.
+schedule's weight by powers of three numbers, so sums over schedules are taken one period at a time.
+Eight draws go together.
 """
 
 import math
@@ -18,16 +19,21 @@ from laborflex.models.work_cost.model import (
 )
 from laborflex.numerics.arrays import Booleans, Floats
 from laborflex.numerics.compiled import inlined, kernel
-from laborflex.numerics.lanes import WIDTH, exp_of_negative, full, load, store, total
+from laborflex.numerics.lanes import WIDTH, Lanes, exp_of_negative, full, load, store, total
 
 _SIZE = FEATURES.shape[1]
 _LEFT, _RIGHT = np.triu_indices(_SIZE)
-# 1, the features, and their products: 28 sums over the schedules, in four rows of seven.
-_MOMENTS = np.ascontiguousarray(
-    np.c_[np.ones(len(FEATURES)), FEATURES, FEATURES[:, _LEFT] * FEATURES[:, _RIGHT]]
-    .reshape(-1, 4, 7)
-    .swapaxes(0, 1)
-)
+# 1, the features, and their products: the 28 sums over schedules that the derivatives need.
+_MOMENTS = np.c_[np.ones(len(FEATURES)), FEATURES, FEATURES[:, _LEFT] * FEATURES[:, _RIGHT]]
+# Six functions of one period's hours: its powers 0 to 4, and whether it is zero.
+_POWERS, _BASES = 5, 6
+_BASIS = np.c_[np.vander(np.arange(CHOICES), _POWERS, increasing=True), np.arange(CHOICES) == 0]
+# Each moment is a sum of a few products of three of those, with coefficients that are quarters.
+_INVERSE = np.linalg.pinv(_BASIS)
+_RECIPE = (4 * np.kron(np.kron(_INVERSE, _INVERSE), _INVERSE) @ _MOMENTS).round() / 4
+_TERM_MOMENT, _TERM_PRODUCT = (np.array(places) for places in _RECIPE.T.nonzero())
+_TERM_SIZE = _RECIPE[_TERM_PRODUCT, _TERM_MOMENT]
+_FIRST_TERM = np.searchsorted(_TERM_MOMENT, range(_MOMENTS.shape[1] + 1))
 _PRODUCT = np.zeros((_SIZE, _SIZE), dtype=np.int64)
 _PRODUCT[_LEFT, _RIGHT] = _PRODUCT[_RIGHT, _LEFT] = 1 + _SIZE + np.arange(len(_LEFT))
 # A day's own 11 parameters are the features' weights, then the five of the Cholesky factor. Each
@@ -58,9 +64,7 @@ def evaluate(
 ) -> None:
     """Fill in the wanted units. Where the shocks are too large to simulate, the value is NaN."""
     padded = np.pad(draws, ((0, 0), (0, 0), (0, -draws.shape[2] % WIDTH)))
-    tables = _Tables(
-        cholesky(shared), schedule_utilities(shared), FEATURES, _MOMENTS, draws.shape[2]
-    )
+    tables = _Tables(cholesky(shared), schedule_utilities(shared), FEATURES, draws.shape[2])
     _evaluate(days, shared, costs, padded, tables, wanted, out)
 
 
@@ -68,7 +72,6 @@ class _Tables(NamedTuple):
     root: Floats
     utilities: Floats
     features: Floats
-    moments: Floats
     draws: int
 
 
@@ -88,33 +91,47 @@ def schedule_weights(utilities: Floats, slopes: Floats, weights: Floats) -> floa
 
 
 @inlined
-def fill_powers(base: Floats, powers: Floats) -> None:
-    """Powers 0 to 6 of the first row of `base`."""
-    store(powers, 0, full(1.0))
+def _fill_bases(base: Floats, bases: Floats) -> None:
+    """By hours from 1, and power of those hours: that power, times `base` to the hours."""
+    tilt = full(1.0)
     for hours in range(1, CHOICES):
-        store(powers, hours, load(powers, hours - 1) * load(base, 0))
+        tilt *= load(base, 0)
+        for power in range(_POWERS):
+            store(bases, _POWERS * hours + power, tilt * _BASIS[hours, power])
 
 
 @inlined
-def _sum_moments(
-    weights: Floats, powers: Floats, table: Floats, chances: Floats, sums: Floats
-) -> None:
-    at = 0
-    for morning in range(CHOICES):
-        for afternoon in range(CHOICES):
-            early = load(powers[0], morning) * load(powers[1], afternoon)
-            for night in range(CHOICES):
-                store(chances, at, early * load(powers[2], night) * weights[at])
-                at += 1
-    for row in range(4):
-        a = b = c = d = e = f = g = full(0.0)
-        for at in range(len(weights)):
-            chance, terms = load(chances, at), table[row, at]
-            a, b, c = a + chance * terms[0], b + chance * terms[1], c + chance * terms[2]
-            d, e, f = d + chance * terms[3], e + chance * terms[4], f + chance * terms[5]
-            g += chance * terms[6]
-        for place, lanes in enumerate((a, b, c, d, e, f, g)):
-            store(sums, 7 * row + place, lanes)
+def _entry(values: Floats, at: int) -> Lanes:
+    if values.ndim == 1:
+        return full(values[at])
+    return load(values, at)
+
+
+@inlined
+def _sum_period(values: Floats, bases: Floats, out: Floats) -> None:
+    """Sum over the last axis of `values`, a period's hours. The six functions become the first."""
+    rows = len(values) // CHOICES
+    for row in range(rows):
+        idle = a = _entry(values, CHOICES * row)
+        b = c = d = e = full(0.0)
+        for hours in range(1, CHOICES):
+            value, at = _entry(values, CHOICES * row + hours), _POWERS * hours
+            a += value * load(bases, at)
+            b += value * load(bases, at + 1)
+            c += value * load(bases, at + 2)
+            d += value * load(bases, at + 3)
+            e += value * load(bases, at + 4)
+        for place, lanes in enumerate((a, b, c, d, e, idle)):
+            store(out, rows * place + row, lanes)
+
+
+@inlined
+def _collect_moments(products: Floats, sums: Floats) -> None:
+    for moment in range(len(sums)):
+        lanes = full(0.0)
+        for term in range(_FIRST_TERM[moment], _FIRST_TERM[moment + 1]):
+            lanes += load(products, _TERM_PRODUCT[term]) * _TERM_SIZE[term]
+        store(sums, moment, lanes)
 
 
 @inlined
@@ -173,8 +190,10 @@ def _evaluate(
     out: Derivatives,
 ) -> None:
     blocks, count = draws.shape[2] // WIDTH, len(tables.utilities)
-    weights, chances, slopes = np.empty(count), np.empty((count, WIDTH)), np.empty(3)
-    bases, powers = np.empty((3, 1, WIDTH)), np.empty((3, CHOICES, WIDTH))
+    weights, slopes = np.empty(count), np.empty(3)
+    tilts, bases = np.empty((3, 1, WIDTH)), np.empty((CHOICES * _POWERS, WIDTH))
+    one, two = np.empty((_BASES * CHOICES**2, WIDTH)), np.empty((_BASES**2 * CHOICES, WIDTH))
+    three = np.empty((_BASES**3, WIDTH))
     sums, logs = np.empty((blocks, 28, WIDTH)), np.empty((blocks, WIDTH))
     factors, weight = np.ones((blocks, 4, WIDTH)), np.empty((1, WIDTH))
     scores, curves = np.empty((_OWN, WIDTH)), np.empty((_OWN * _OWN, WIDTH))
@@ -206,13 +225,17 @@ def _evaluate(
                         shock = 0.0
                         for source in range(period + 1):
                             shock += tables.root[period, source] * factors[block, source, place]
-                        bases[period, 0, place], size = math.exp(shock), size + abs(shock)
+                        tilts[period, 0, place], size = math.exp(shock), size + abs(shock)
                         logs[block, place] += shock * hours[period]
                     if not size <= LARGEST_SHOCKS:
                         utility = np.nan
-                for period in range(3):
-                    fill_powers(bases[period], powers[period])
-                _sum_moments(weights, powers, tables.moments, chances, sums[block])
+                _fill_bases(tilts[2], bases)
+                _sum_period(weights, bases, one)
+                _fill_bases(tilts[1], bases)
+                _sum_period(one, bases, two)
+                _fill_bases(tilts[0], bases)
+                _sum_period(two, bases, three)
+                _collect_moments(three, sums[block])
                 for place in range(WIDTH):
                     is_draw = WIDTH * block + place < tables.draws
                     logs[block, place] -= math.log(sums[block, 0, place]) if is_draw else np.inf

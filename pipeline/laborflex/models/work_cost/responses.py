@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from laborflex.errors import InputError
-from laborflex.models.work_cost.likelihood import LARGEST_SHOCKS, fill_powers, schedule_weights
+from laborflex.models.work_cost.likelihood import LARGEST_SHOCKS, schedule_weights
 from laborflex.models.work_cost.model import CHOICES, cholesky, schedule_utilities
 from laborflex.numerics.arrays import Floats
 from laborflex.numerics.compiled import inlined, kernel
@@ -35,6 +35,14 @@ def expected_hours(shared: Floats, slopes: Floats, tilts: Floats, draws: Floats)
     hours = np.zeros((len(slopes), *[tilts.shape[2]] * 3, 3))
     _fill(schedule_utilities(shared), slopes + middle, tilts, shocks, hours)
     return hours / draws.shape[1]
+
+
+@inlined
+def _fill_powers(base: Floats, powers: Floats) -> None:
+    """Powers 0 to 6 of the first row of `base`."""
+    store(powers, 0, full(1.0))
+    for hours in range(1, CHOICES):
+        store(powers, hours, load(powers, hours - 1) * load(base, 0))
 
 
 @inlined
@@ -70,7 +78,7 @@ def _fill(utilities: Floats, slopes: Floats, tilts: Floats, shocks: Floats, hour
                         base[0, place] = math.exp(
                             tilts[case, period, level] + shocks[period, first + place]
                         )
-                    fill_powers(base, powers[period, level])
+                    _fill_powers(base, powers[period, level])
             for night in range(levels):
                 for at in range(CHOICES**2):
                     _sum_out(whole[at], 1, powers[2, night], two[at // CHOICES, at % CHOICES])
