@@ -35,9 +35,20 @@ _EXPERIMENT_SHARE = 0.25
 
 
 def draw_days(
-    shared: Sequence[float], drivers: int, weeks: int, seed: int, spread: float = 1
+    shared: Sequence[float],
+    drivers: int,
+    weeks: int,
+    seed: int,
+    spread: float = 1,
+    *,
+    weather: float = 0,
+    habits: float = 0,
 ) -> tuple[pl.DataFrame, Floats]:
-    """The `days` table, and each driver's six costs. The experiment fills the first weeks."""
+    """The `days` table, and each driver's six costs. The experiment fills the first weeks.
+
+    Two shocks that the model lacks move every driver's costs alike. `weather` is the deviation of
+    one for each date, and `habits` that of one for each day of the week and period.
+    """
     rng, values, count = np.random.default_rng(seed), np.array(shared), 7 * weeks
     dates = pl.date_range(FIRST_DATE, FIRST_DATE + timedelta(count - 1), eager=True)
     kind = (dates.dt.weekday().to_numpy() >= 5).astype(int)
@@ -54,11 +65,15 @@ def draw_days(
     costs = level + spread * (
         rng.normal(0, 0.5, (drivers, 1, 1)) + rng.normal(0, 0.35, rates.shape)
     )
+    apart = np.random.default_rng([seed, 2])
+    common = apart.normal(0, weather, (count, 1))
+    common = common + apart.normal(0, habits, (7, 3))[np.arange(count) % 7]
     hours = np.empty((drivers, count, 3), dtype=np.int64)
     for driver in range(drivers):
         slopes = (
             values[0] * rates[driver, kind] * (_EARNINGS_PER_ORDER + subsidies)
             - costs[driver, kind]
+            - common
         )
         slopes += rng.standard_normal((count, 3)) @ cholesky(values).T
         utilities = slopes @ SCHEDULES.T + schedule_utilities(values)
