@@ -11,22 +11,24 @@ from scipy.stats import chi2, norm
 from laborflex import api
 from laborflex.errors import InputError
 from laborflex.models.hours_offers.data import Sample
-from laborflex.models.hours_offers.fit import (
-    _finer_bands,
-    _from_starts,
-    _normal_tastes,
-    fit_all,
-    run_tests,
-)
+from laborflex.models.hours_offers.fit import _from_starts, fit_all
 from laborflex.models.hours_offers.likelihood import Likelihood
-from laborflex.models.hours_offers.model import MODELS, Tastes, Workers, binomial_counts, offers_of
+from laborflex.models.hours_offers.model import (
+    MODELS,
+    Tastes,
+    Workers,
+    binomial_counts,
+    draw_hours,
+    offers_of,
+)
 from laborflex.models.hours_offers.outcomes import (
     bracket_tax,
     elasticities,
     mean_elasticity,
     outcome,
 )
-from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_hours, draw_workers
+from laborflex.models.hours_offers.specification import _finer_bands, _normal_tastes, run_tests
+from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_workers
 from support.findings import numbers, withheld
 from support.helpers import estimate_on, steady, table, through
 

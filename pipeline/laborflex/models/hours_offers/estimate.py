@@ -18,10 +18,11 @@ from laborflex.modelling.stages import (
 )
 from laborflex.modelling.tables import by_term, fits_table, side_by_side
 from laborflex.models.hours_offers.data import Sample, load_workers, prepare
-from laborflex.models.hours_offers.fit import Fit, fit_all, run_tests
+from laborflex.models.hours_offers.fit import Fit, fit_all
 from laborflex.models.hours_offers.model import Tastes, offer_terms, offers_of, taste_terms
 from laborflex.models.hours_offers.outcomes import elasticities, mean_elasticity, outcome
 from laborflex.models.hours_offers.settings import HoursOffers
+from laborflex.models.hours_offers.specification import run_tests
 from laborflex.numerics.arrays import CONVERGED, Floats
 from laborflex.results import Section, Summary, counted
 

@@ -90,3 +90,19 @@ def offers_of(model: str, values: Floats, tops: Sequence[int], most: int) -> Off
         band_matrix(tops) @ shares,
         binomial_counts(counts[0], most) if model == "binomial" else counts,
     )
+
+
+def draw_hours(
+    rng: np.random.Generator, tastes: Tastes, offers: Offers | None, workers: Workers, top: int = 75
+) -> Integers:
+    """Draw each worker's shock and offers, and take the best."""
+    count, hours = len(workers.wages), np.arange(top + 1)
+    incomes = workers.wages[:, None] * hours + workers.other_incomes[:, None]
+    utilities = tastes.utilities(incomes, workers.covariates, rng.standard_normal(count))
+    if offers is None:
+        return utilities.argmax(axis=1)
+    drawn = rng.choice(hours, (count, len(offers.counts)), p=offers.chances)
+    last = rng.choice(len(offers.counts), (count, 1), p=offers.counts)
+    drawn[np.arange(len(offers.counts)) > last] = 0
+    choices = np.c_[np.zeros(count, dtype=np.int64), drawn]
+    return choices[np.arange(count), np.take_along_axis(utilities, choices, axis=1).argmax(axis=1)]

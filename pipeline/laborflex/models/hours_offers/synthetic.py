@@ -11,16 +11,15 @@ from laborflex.config.schema import Config
 from laborflex.modelling.tables import by_term
 from laborflex.models.hours_offers.data import Sample
 from laborflex.models.hours_offers.model import (
-    Offers,
     Tastes,
     Workers,
+    draw_hours,
     offer_terms,
     offers_of,
     taste_terms,
 )
 from laborflex.models.hours_offers.outcomes import bracket_tax, mean_elasticity, outcome
 from laborflex.models.hours_offers.settings import HoursOffers, Tax
-from laborflex.numerics.arrays import Integers
 from laborflex.synth.generated import Generated, driver_names, marked
 from laborflex.synth.truth import Truths
 
@@ -29,22 +28,6 @@ TASTES = np.array([0.67, 3.5, 10.7, -0.1, 0.7])
 # Table 4's shares, and Table 1's probability.
 OFFERS = np.array([0.266, 0.1, 0.07, 0.057, 0.146, 0.108, 0.104, 0.095, 0.054, 0.2125])
 BANDS: Sequence[int] = HoursOffers().bands
-
-
-def draw_hours(
-    rng: np.random.Generator, tastes: Tastes, offers: Offers | None, workers: Workers
-) -> Integers:
-    """Draw each worker's shock and offers, and take the best."""
-    count, hours = len(workers.wages), np.arange(BANDS[-1] + 1)
-    incomes = workers.wages[:, None] * hours + workers.other_incomes[:, None]
-    utilities = tastes.utilities(incomes, workers.covariates, rng.standard_normal(count))
-    if offers is None:
-        return utilities.argmax(axis=1)
-    drawn = rng.choice(hours, (count, len(offers.counts)), p=offers.chances)
-    last = rng.choice(len(offers.counts), (count, 1), p=offers.counts)
-    drawn[np.arange(len(offers.counts)) > last] = 0
-    choices = np.c_[np.zeros(count, dtype=np.int64), drawn]
-    return choices[np.arange(count), np.take_along_axis(utilities, choices, axis=1).argmax(axis=1)]
 
 
 def draw_workers(count: int, seed: int) -> Workers:
