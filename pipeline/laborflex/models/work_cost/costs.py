@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from laborflex.models.work_cost.likelihood import Derivatives, empty_derivatives, evaluate
+from laborflex.models.work_cost.likelihood import empty_derivatives, evaluate
 from laborflex.models.work_cost.model import CHOICES, INCOME, UNBOUNDED, Days, standard_draws
 from laborflex.numerics.arrays import Booleans, Floats
 
@@ -56,7 +56,7 @@ def profile(
         if not np.isfinite(found.values).all():
             found.values[:], found.gradients[:], found.hessians[:] = -np.inf, 0, 0
             break
-        inverse = _inverse_curvature(found, free)
+        inverse = inverse_curvature(found.hessians, free)
         newton = np.einsum("uij,uj->ui", inverse, found.gradients[:, :3])
         gains = (newton * found.gradients[:, :3]).sum(axis=1) / 2
         is_worse = moving & (found.values < best - 1e-9)
@@ -72,7 +72,7 @@ def profile(
         ).clip(1)
         best[onward] = found.values[onward]
         costs[onward] += step[onward]
-    inverse, across = _inverse_curvature(found, free), found.hessians[:, :3, 3:]
+    inverse, across = inverse_curvature(found.hessians, free), found.hessians[:, :3, 3:]
     newton = np.einsum("uij,uj->ui", inverse, found.gradients[:, :3])
     newton[moving] = 0
     slopes, values = (
@@ -91,8 +91,8 @@ def profile(
     )
 
 
-def _inverse_curvature(found: Derivatives, free: Booleans) -> Floats:
+def inverse_curvature(hessians: Floats, free: Booleans) -> Floats:
     """Zero for held costs. A few draws can bend the wrong way, so signs are dropped."""
     both = free[:, :, None] & free[:, None, :]
-    curvatures, axes = np.linalg.eigh(np.where(both, -found.hessians[:, :3, :3], np.eye(3)))
+    curvatures, axes = np.linalg.eigh(np.where(both, -hessians[:, :3, :3], np.eye(3)))
     return both * ((axes / np.maximum(np.abs(curvatures), 1e-6)[:, None, :]) @ axes.swapaxes(1, 2))

@@ -55,9 +55,10 @@ def _build(data: Path | None, job: Job) -> Summary:
             "drivers whose hours vary within periods and from day to day. Use more drivers or days."
         )
     tables = Results(found, everyone, sample).tables(months, settings.clusters, job.config.seed)
-    tables["estimates"] = times(
-        tables["estimates"], 1 / job.money.scale, "estimate", "std_error", term="income"
-    )
+    for name in tables.keys() & {"estimates", "peaks"}:
+        tables[name] = times(
+            tables[name], 1 / job.money.scale, "estimate", "std_error", term="income"
+        )
     tables["model_fit"] = model_fit_table(days, found.shared, found.at.costs, job.config.seed)
     if (regressions := evidence.subsidy_regressions(sample)) is not None:
         tables["regressions"] = regressions
@@ -93,6 +94,13 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
         "left out, and costs are net of it."
     )
     held = "A held term is a bound: a period never or always worked, or a shock of no size."
+    warnings = left_out_warning(fits, unit)
+    if found.rivals:
+        warnings.append(
+            f"the likelihood is flat, with {1 + len(found.rivals)} peaks of about one height. The "
+            "estimates are those of the highest, and standard errors allow for the others, which "
+            "the table work_cost.peaks has."
+        )
     return Summary(
         headline=f"{converged.height:,} of {counted(drivers.height, unit)} fitted, on "
         f"{counted(fits['observations'][0], 'day')}",
@@ -100,7 +108,7 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
         sections=sections,
         notes=[held] if estimates["held"].count() else [],
         caveats=[] if found.free[INCOME] else [no_income],
-        warnings=left_out_warning(fits, unit),
+        warnings=warnings,
     )
 
 

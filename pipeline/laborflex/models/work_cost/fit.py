@@ -22,6 +22,15 @@ from laborflex.numerics.arrays import CONVERGED, Booleans, Floats, Map, newton_s
 
 # Shocks that go together over the day, and shocks that do not.
 STARTS = np.array([[0, 0, 0, 0, 1, 0.5, 0.8, 0.5, 0.3], [0, 0, 0, 0, 0, 1, 0, 0, 1]])
+# For a flat likelihood: one shock for the day, and each period apart from the other two.
+_MORE_SHOCKS = np.array(
+    [[1, 0.2, 1, 0, 0.2], [0, 1, 0, 1, 0.2], [0, 1, 1, 0, 0.2], [1, 0.2, 0, 0, 1]]
+)
+# Where a day says little about the shocks, as when days are all or nothing, the error of simulation
+# makes peaks of its own. These are a standard error, and the same for a single day, usually 3 or 4.
+_LOOSE, _LOOSE_FOR_A_DAY = 0.1, 8
+# Simulation alone moves the log likelihood of such a fit by about half of this.
+_AS_HIGH = 4
 # Sums over tasks are taken in order, so the number of workers changes nothing.
 _DAYS_A_TASK = 1000
 _PILOT_DAYS, _PILOT_DRAWS = 3400, 32
@@ -40,6 +49,18 @@ class Fit:
     free: Booleans
     """The shared terms that are not held."""
     at: Profile
+    rivals: tuple["Fit", ...] = ()
+    """Other peaks that are about as high."""
+
+    def upright(self) -> "Fit":
+        """The second shock has no sign. A climb must be free to cross zero, or it would stall."""
+        signs = np.ones(len(self.shared))
+        signs[[CHOL_22, CHOL_32]] = np.copysign(1, self.shared[CHOL_22])
+        both, at = np.outer(signs, signs), self.at
+        at = replace(
+            at, gradient=at.gradient * signs, hessian=at.hessian * both, slopes=at.slopes * signs
+        )
+        return replace(self, shared=self.shared * signs, covariance=self.covariance * both, at=at)
 
     @property
     def std_errors(self) -> Floats:
@@ -56,18 +77,21 @@ class Fit:
 
 def income_varies(days: Days) -> bool:
     """Otherwise each unit's costs absorb its income."""
-    within = days.incomes - days.means(days.incomes).repeat(np.diff(days.starts), axis=0)
+    within = days.incomes - days.means(days.incomes)[days.units]
     is_free = np.abs(first_costs(days, STARTS[0])) < UNBOUNDED
-    return bool((np.abs(within) * is_free.repeat(np.diff(days.starts), axis=0)).max() > 1e-6)
+    return bool((np.abs(within) * is_free[days.units]).max() > 1e-6)
+
+
+def tasks_of(days: Days) -> list[slice]:
+    """Runs of whole units."""
+    firsts = np.searchsorted(days.starts, range(0, days.starts[-1], _DAYS_A_TASK))
+    return [slice(a, b) for a, b in pairwise(np.unique([*firsts, len(days.starts) - 1]))]
 
 
 def profile_all(
     days: Days, shared: Floats, costs: Floats, draws: tuple[int, int], tolerance: float, run: Map
 ) -> Profile:
-    edges = np.unique(
-        [*np.searchsorted(days.starts, range(0, days.starts[-1], _DAYS_A_TASK)), len(costs)]
-    )
-    tasks = [(days.of_units(a, b), costs[a:b]) for a, b in pairwise(edges)]
+    tasks = [(days.of_units(own.start, own.stop), costs[own]) for own in tasks_of(days)]
     parts = list(run(partial(_profile_task, shared, draws, tolerance), tasks))
     sums = ("value", "gradient", "hessian")
     columns = {
@@ -88,35 +112,60 @@ def _profile_task(
 def fit(days: Days, draws: int, seed: int, starts: Floats = STARTS, run: Map = map) -> Fit:
     """Flow and correlated shocks can mimic each other, so there may be several peaks.
 
-    A pilot on some units and fewer draws climbs from each start, and the best goes on.
+    A pilot on some units and fewer draws climbs from each start, and the best goes on. If that
+    leaves the shocks loose, every pilot goes on, and more starts join them.
     """
-    allowed = np.ones(max(days.months.max() + 1, FIXED), dtype=np.bool_)
-    allowed[INCOME] = income_varies(days)
+    pilots = sorted(
+        (_pilot(days, start, draws, seed, run) for start in starts), key=lambda one: -one.at.value
+    )
+    found = _finish(days, pilots[0].shared, draws, seed, run)
+    loose = max(_LOOSE, _LOOSE_FOR_A_DAY / np.sqrt(len(days.hours)))
+    if found.status != CONVERGED or np.nanmax(found.std_errors[4:FIXED]) < loose:
+        return found
+    more = [np.r_[np.zeros(4), shocks] for shocks in _MORE_SHOCKS]
+    others = pilots[1:] + [_pilot(days, start, draws, seed, run) for start in more]
+    return _highest([found, *(_finish(days, one.shared, draws, seed, run) for one in others)])
+
+
+def _pilot(days: Days, start: Floats, draws: int, seed: int, run: Map) -> Fit:
     pilot = days.every(-(-len(days.hours) // _PILOT_DAYS))
-    first = allowed[:FIXED] & np.r_[income_varies(pilot), [True] * (FIXED - 1)]
+    allowed = np.ones(FIXED, dtype=np.bool_)
+    allowed[INCOME] = income_varies(days) and income_varies(pilot)
     rough = partial(
         profile_all, pilot, draws=(min(_PILOT_DRAWS, draws), seed), tolerance=0.05, run=run
     )
-    pilots = []
-    for start in starts * first:
-        # The shocks wait until the rest is near, since they would otherwise stand in for it.
-        near = _climb(rough, start, first_costs(pilot, start), first & (np.arange(FIXED) < 4), 5)
-        pilots.append(_climb(rough, near.shared, near.at.costs, first, 0.5))
-    shared = np.zeros(len(allowed))
-    shared[:FIXED] = _upright(max(pilots, key=lambda found: found.at.value).shared)
+    start = start * allowed
+    # The shocks wait until the rest is near, since they would otherwise stand in for it.
+    near = _climb(rough, start, first_costs(pilot, start), allowed & (np.arange(FIXED) < 4), 5)
+    return _climb(rough, near.shared, near.at.costs, allowed, 0.5).upright()
+
+
+def _finish(days: Days, start: Floats, draws: int, seed: int, run: Map) -> Fit:
+    allowed = np.ones(max(days.months.max() + 1, FIXED), dtype=np.bool_)
+    allowed[INCOME] = income_varies(days)
+    shared = np.r_[start, np.zeros(len(allowed) - FIXED)]
     # At zero the likelihood is flat in a diagonal term, whether or not that is its best.
     shared[[CHOL_22, CHOL_33]] = shared[[CHOL_22, CHOL_33]].clip(min=0.2)
     costs = profile_all(days, shared, first_costs(days, shared), (8, seed), 0.5, run).costs
     exact = partial(profile_all, days, draws=(draws, seed), tolerance=0.05, run=run)
-    found = _climb(exact, shared, costs, allowed, 1e-3)
-    return replace(found, shared=_upright(found.shared))
+    return _climb(exact, shared, costs, allowed, 1e-3).upright()
 
 
-def _upright(shared: Floats) -> Floats:
-    """The second shock has no sign. A climb must be free to cross zero, or it would stall there."""
-    turned = shared.copy()
-    turned[[CHOL_22, CHOL_32]] *= np.copysign(1, shared[CHOL_22])
-    return turned
+def _highest(ends: list[Fit]) -> Fit:
+    """The data cannot choose among peaks of about one height, so errors allow for their spread."""
+    best, *rest = sorted(
+        (one for one in ends if one.status == CONVERGED), key=lambda one: -one.at.value
+    )
+    peaks = [best]
+    for one in rest:
+        is_new = all(
+            np.nanmax(np.abs(one.shared - peak.shared) / best.std_errors) > 0.5 for peak in peaks
+        )
+        if is_new and one.at.value > best.at.value - _AS_HIGH:
+            peaks.append(one)
+    gaps = np.array([peak.shared - best.shared for peak in peaks]) * best.free
+    spread = gaps.T @ gaps / len(peaks)
+    return replace(best, covariance=best.covariance + spread, rivals=tuple(peaks[1:]))
 
 
 def _climb(

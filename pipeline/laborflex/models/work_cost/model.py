@@ -67,6 +67,11 @@ class Days(NamedTuple):
         starts, months = np.r_[0, sizes[kept].cumsum()], np.full(own.sum(), -1)
         return Days(starts, self.hours[own], self.incomes[own], months, self.draw_sets[own])
 
+    @property
+    def units(self) -> Integers:
+        """Of each day."""
+        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+
     def means(self, values: Floats | Integers) -> Floats:
         """By unit."""
         return np.add.reduceat(values, self.starts[:-1]) / np.diff(self.starts)[:, None]

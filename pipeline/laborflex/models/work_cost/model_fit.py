@@ -21,7 +21,7 @@ def model_fit_table(days: Days, shared: Floats, costs: Floats, seed: int) -> pl.
     """The model's shares are for days drawn from the sample, each with a shock of its own."""
     rng = np.random.default_rng(seed)
     day = np.linspace(0, len(days.hours), _DRAWN_DAYS, endpoint=False).astype(np.int64)
-    unit, month = np.searchsorted(days.starts, day, "right") - 1, days.months[day]
+    unit, month = days.units[day], days.months[day]
     slopes = shared[INCOME] * days.incomes[day] - costs[unit]
     slopes -= np.where(month >= 0, shared[month], 0)[:, None]
     slopes += rng.standard_normal(slopes.shape) @ cholesky(shared).T

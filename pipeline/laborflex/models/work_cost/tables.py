@@ -30,13 +30,25 @@ class Results:
     sample: Sample
 
     def tables(self, months: list[str], clusters: int, seed: int) -> dict[str, pl.DataFrame]:
-        return {
+        tables = {
             "estimates": pl.concat([self._shared_estimates(months), self._driver_estimates()]),
             "fits": self._fits(),
             "costs": self._costs(),
             "correlations": evidence.cost_correlations(self._finite_costs),
             "clusters": evidence.cost_clusters(self._bounded_costs, clusters, seed),
         }
+        if self.found.rivals:
+            tables["peaks"] = self._peaks(months)
+        return tables
+
+    def _peaks(self, months: list[str]) -> pl.DataFrame:
+        terms = [*SHARED_TERMS, *months]
+        return pl.concat(
+            pl.DataFrame(
+                {"peak": at, "log_likelihood": one.at.value, "term": terms, "estimate": one.shared}
+            )
+            for at, one in enumerate(self.found.rivals, start=2)
+        )
 
     @cached_property
     def _names(self) -> pl.Series:
