@@ -15,7 +15,7 @@ from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.modelling.stages import open_data
 from laborflex.models.work_cost.model import CHOICES, DAY_TYPES, DRAW_SETS, FIXED, PERIODS, Days
-from laborflex.numerics.arrays import Floats
+from laborflex.numerics.arrays import Floats, Integers
 from laborflex.store.tables import TableFolder
 
 # The days as they were fitted, where they are not the panel's.
@@ -86,6 +86,11 @@ class Sample:
         """By day and period."""
         return self.rows.select(of_periods(name)).to_numpy(order="c").astype(np.float64)
 
+    @property
+    def dates(self) -> Integers:
+        """As counts of days."""
+        return self.rows["date"].to_physical().to_numpy().astype(np.int64)
+
     def months(self) -> list[str]:
         """All but the baseline, which is the experiment's first month, or else the first of all."""
         names = self.rows.select(MONTH, paid=pl.sum_horizontal(of_periods("subsidy")) > 0).unique()
@@ -98,7 +103,7 @@ class Sample:
         places = {name: FIXED + at for at, name in enumerate(months)}
         # A day's draws depend on its driver and date alone.
         offsets = np.array([zlib.crc32(name.encode()) for name in units["driver_id"]])
-        sets = offsets.repeat(units["days"]) + rows["date"].to_physical().to_numpy()
+        sets = offsets.repeat(units["days"]) + self.dates
         return Days(
             np.r_[0, units["days"].to_numpy().cumsum()].astype(np.int64),
             self.array("hours").astype(np.int64),

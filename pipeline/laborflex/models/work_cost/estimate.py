@@ -18,6 +18,7 @@ from laborflex.modelling.stages import (
 )
 from laborflex.modelling.tables import left_out_warning, status_section, times
 from laborflex.models.work_cost import evidence
+from laborflex.models.work_cost.correction import corrected
 from laborflex.models.work_cost.costs import Profile
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, load_days
 from laborflex.models.work_cost.fit import Fit, fit
@@ -54,6 +55,9 @@ def _build(data: Path | None, job: Job) -> Summary:
             f"the shared terms of work-cost are {found.status.replace('_', ' ')}.\nThe model needs "
             "drivers whose hours vary within periods and from day to day. Use more drivers or days."
         )
+    if settings.method == "corrected":
+        run = partial(job.workers.map, label="correcting")
+        found = corrected(found, days, sample.dates, settings.draws, job.config.seed, run)
     tables = Results(found, everyone, sample).tables(months, settings.clusters, job.config.seed)
     for name in tables.keys() & {"estimates", "peaks"}:
         tables[name] = times(
@@ -104,7 +108,11 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
     return Summary(
         headline=f"{converged.height:,} of {counted(drivers.height, unit)} fitted, on "
         f"{counted(fits['observations'][0], 'day')}",
-        facts={"drivers": drivers.height, "converged": converged.height},
+        facts={
+            "drivers": drivers.height,
+            "converged": converged.height,
+            "method": job.config.section(WorkCost).method,
+        },
         sections=sections,
         notes=[held] if estimates["held"].count() else [],
         caveats=[] if found.free[INCOME] else [no_income],

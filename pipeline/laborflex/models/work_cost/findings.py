@@ -28,8 +28,9 @@ SAVING = Question(
 
 _EXPERIMENT = at_least(5, "experiment", "Dates with other subsidies than the usual ones")
 _FIT = at_most(0.15, "model_fit", "Share of days whose hours the model misplaces")
-# With fewer days for each driver, six costs each bias the shared terms.
+# With fewer days for each driver, the correction leaves more of the bias of six costs each.
 _HISTORY = at_least(42, "long_histories", "Days of the median driver")
+_CORRECTED = at_least(1, "corrected", "Whether the bias is removed, and errors are clustered")
 _BOUNDS = at_most(0.5, "on_bounds", "Share of drivers' costs that lie on a bound")
 _HELD_OUT = at_least(1, "held_out", "Held-out samples in which the offers were judged")
 
@@ -71,6 +72,12 @@ def _fit_checks(evidence: Evidence) -> list[Check]:
             costs["held"].count() / max(costs.height, 1),
             "Most costs are only bounds, of periods that are never or always worked.",
             "Use a log of drivers who choose their hours.",
+        ),
+        _CORRECTED.prefer(
+            int(evidence.facts("estimate-work-cost").get("method") == "corrected"),
+            "By the paper's method the shared terms are biased, and their errors too small if "
+            "drivers share any shock.",
+            "Run `laborflex estimate work-cost --set work_cost.method=corrected`.",
         ),
     ]
 

@@ -8,6 +8,7 @@ from laborflex.config.kinds import Group, NonNegative, Positive, Share
 
 
 class WorkCost(Group):
+    method: Literal["corrected", "paper"] = "corrected"
     draws: Annotated[int, Field(ge=8, le=5000)] = 100
     month_effects: bool = False
     min_days: Annotated[int, Field(ge=2)] = 14
