@@ -14,6 +14,7 @@ from laborflex.engine.stage import Job
 from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.modelling.stages import open_data
+from laborflex.models.work_cost.fleet import Fleet
 from laborflex.models.work_cost.model import CHOICES, DAY_TYPES, DRAW_SETS, FIXED, PERIODS, Days
 from laborflex.numerics.arrays import Floats, Integers
 from laborflex.store.tables import TableFolder
@@ -114,3 +115,25 @@ class Sample:
             .copy(),
             sets % DRAW_SETS,
         )
+
+
+def fleet_of(
+    sample: Sample, shared: Floats, months: list[str], costs: Floats, draws: tuple[int, int]
+) -> Fleet:
+    days, unit = sample.days(months), sample.rows["unit"].to_numpy()
+    effects = np.where(days.months >= 0, shared[days.months], 0)[:, None]
+    # Monday to Thursday, or Friday to Sunday.
+    cell = 4 * unit + (sample.rows["date"].dt.weekday().to_numpy() - 1) % 4
+    counts = np.bincount(cell, minlength=4 * len(costs)).reshape(-1, 4)
+
+    def means(values: Floats) -> Floats:
+        return np.bincount(cell, values, counts.size).reshape(-1, 4) / counts.clip(1)
+
+    return Fleet(
+        shared,
+        costs + days.means(effects),
+        np.stack([means(rates) for rates in sample.array("orders_per_hour").T], axis=-1),
+        means(sample.rows["earnings_per_order"].to_numpy()),
+        counts / counts.sum(axis=1, keepdims=True),
+        draws,
+    )

@@ -13,7 +13,7 @@ from laborflex.modelling.stages import scenario_stage, write_tables
 from laborflex.modelling.tables import times
 from laborflex.models.work_cost import offers
 from laborflex.models.work_cost.costs import first_costs
-from laborflex.models.work_cost.data import OWN_DAYS, Sample, of_periods
+from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, of_periods
 from laborflex.models.work_cost.fit import profile_all
 from laborflex.models.work_cost.fleet import Fleet
 from laborflex.models.work_cost.model import DAY_TYPES, FIXED, INCOME, PERIODS, UNBOUNDED
@@ -60,7 +60,8 @@ def _build(job: Job) -> Summary:
         else settings.profit_per_order / scale,
         settings.budget and settings.budget / scale,
     )
-    whole = _fleet(sample, shared, months, costs, job)
+    draws = (settings.draws, job.config.seed)
+    whole = fleet_of(sample, shared, months, costs, draws)
     halves = [_half_costs(sample, shared, months, half, job) for half in (0, 1) if settings.holdout]
     run = partial(job.workers.map, label="responses")
     parts, checks, savings = [], [], []
@@ -74,7 +75,7 @@ def _build(job: Job) -> Summary:
         savings.append(offers.saving_row(found, day_type, "all"))
         if halves and (both := own & np.isfinite(halves[0][:, 0] + halves[1][:, 0])).any():
             first, second = (
-                _fleet(sample, shared, months, half, job).of_drivers(both) for half in halves
+                fleet_of(sample, shared, months, half, draws).of_drivers(both) for half in halves
             )
             if samples := _held_out(first, second, terms, run):
                 checks += offers.holdout_rows(samples, day_type)
@@ -97,26 +98,6 @@ def _held_out(first: Fleet, second: Fleet, terms: Terms, run: Map) -> dict[str, 
         return {}
     fitted = compare(first, terms, run)
     return {"fitted": fitted, "held_out": compare(second, terms, run, fitted.outcomes)}
-
-
-def _fleet(sample: Sample, shared: Floats, months: list[str], costs: Floats, job: Job) -> Fleet:
-    days, unit = sample.days(months), sample.rows["unit"].to_numpy()
-    effects = np.where(days.months >= 0, shared[days.months], 0)[:, None]
-    # Monday to Thursday, or Friday to Sunday.
-    cell = 4 * unit + (sample.rows["date"].dt.weekday().to_numpy() - 1) % 4
-    counts = np.bincount(cell, minlength=4 * len(costs)).reshape(-1, 4)
-
-    def means(values: Floats) -> Floats:
-        return np.bincount(cell, values, counts.size).reshape(-1, 4) / counts.clip(1)
-
-    return Fleet(
-        shared,
-        costs + days.means(effects),
-        np.stack([means(rates) for rates in sample.array("orders_per_hour").T], axis=-1),
-        means(sample.rows["earnings_per_order"].to_numpy()),
-        counts / counts.sum(axis=1, keepdims=True),
-        (job.config.section(Subsidy).draws, job.config.seed),
-    )
 
 
 def _half_costs(sample: Sample, shared: Floats, months: list[str], half: int, job: Job) -> Floats:
