@@ -129,11 +129,12 @@ def fleet_of(
     def means(values: Floats) -> Floats:
         return np.bincount(cell, values, counts.size).reshape(-1, 4) / counts.clip(1)
 
-    return Fleet(
-        shared,
-        costs + days.means(effects),
-        np.stack([means(rates) for rates in sample.array("orders_per_hour").T], axis=-1),
-        means(sample.rows["earnings_per_order"].to_numpy()),
-        counts / counts.sum(axis=1, keepdims=True),
-        draws,
-    )
+    rates, fees = sample.array("orders_per_hour"), sample.rows["earnings_per_order"].to_numpy()
+    firsts, costs = days.starts[:-1], costs + days.means(effects)
+    if (rates == rates[firsts][unit]).all() and (fees == fees[firsts][unit]).all():
+        # The days of the week are alike, as in any log with an experiment, so one serves for all.
+        whole = np.ones((len(costs), 1))
+        return Fleet(shared, costs, rates[firsts, None], fees[firsts, None], whole, draws)
+    rates = np.stack([means(own) for own in rates.T], axis=-1)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    return Fleet(shared, costs, rates, means(fees), shares, draws)
