@@ -118,10 +118,16 @@ class Sample:
 
 
 def fleet_of(
-    sample: Sample, shared: Floats, months: list[str], costs: Floats, draws: tuple[int, int]
+    sample: Sample,
+    shared: Floats,
+    months: list[str],
+    costs: Floats,
+    slopes: Floats,
+    draws: tuple[int, int],
 ) -> Fleet:
     days, unit = sample.days(months), sample.rows["unit"].to_numpy()
-    effects = np.where(days.months >= 0, shared[days.months], 0)[:, None]
+    in_month = days.means(days.months[:, None] == np.arange(len(shared)))[:, None]
+    costs, slopes = costs + in_month @ shared, slopes + in_month
     # Monday to Thursday, or Friday to Sunday.
     cell = 4 * unit + (sample.rows["date"].dt.weekday().to_numpy() - 1) % 4
     counts = np.bincount(cell, minlength=4 * len(costs)).reshape(-1, 4)
@@ -130,11 +136,11 @@ def fleet_of(
         return np.bincount(cell, values, counts.size).reshape(-1, 4) / counts.clip(1)
 
     rates, fees = sample.array("orders_per_hour"), sample.rows["earnings_per_order"].to_numpy()
-    firsts, costs = days.starts[:-1], costs + days.means(effects)
+    firsts = days.starts[:-1]
     if (rates == rates[firsts][unit]).all() and (fees == fees[firsts][unit]).all():
         # The days of the week are alike, as in any log with an experiment, so one serves for all.
         whole = np.ones((len(costs), 1))
-        return Fleet(shared, costs, rates[firsts, None], fees[firsts, None], whole, draws)
+        return Fleet(shared, costs, rates[firsts, None], fees[firsts, None], whole, draws, slopes)
     rates = np.stack([means(own) for own in rates.T], axis=-1)
     shares = counts / counts.sum(axis=1, keepdims=True)
-    return Fleet(shared, costs, rates, means(fees), shares, draws)
+    return Fleet(shared, costs, rates, means(fees), shares, draws, slopes)

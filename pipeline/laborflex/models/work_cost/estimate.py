@@ -17,10 +17,10 @@ from laborflex.modelling.stages import (
     write_tables,
 )
 from laborflex.modelling.tables import left_out_warning, status_section, times
-from laborflex.models.work_cost import evidence
+from laborflex.models.work_cost import evidence, implied
 from laborflex.models.work_cost.correction import corrected
 from laborflex.models.work_cost.costs import Profile
-from laborflex.models.work_cost.data import OWN_DAYS, Sample, load_days
+from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, load_days
 from laborflex.models.work_cost.fit import Fit, fit
 from laborflex.models.work_cost.model import (
     INCOME,
@@ -32,6 +32,7 @@ from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Section, Summary, counted
 
 _FEWEST_DAYS = 100
+_ELASTICITY_DRAWS = 512
 
 
 def describe(data: Path | None, config: Config) -> Stage:
@@ -64,6 +65,15 @@ def _build(data: Path | None, job: Job) -> Summary:
             tables[name], 1 / job.money.scale, "estimate", "std_error", term="income"
         )
     tables["model_fit"] = model_fit_table(days, found.shared, found.at.costs, job.config.seed)
+    tables["shocks"] = implied.shocks_table(found.shared, found.covariance)
+    if found.free[INCOME]:
+        draws, units = (_ELASTICITY_DRAWS, job.config.seed), sample.units
+        tables["elasticities"] = implied.elasticities_table(
+            fleet_of(sample, found.shared, months, found.at.costs, found.at.slopes, draws),
+            units["days"].to_numpy(),
+            units["is_weekend"].to_numpy(),
+            found.covariance,
+        )
     if (regressions := evidence.subsidy_regressions(sample)) is not None:
         tables["regressions"] = regressions
     write_tables(job, "work_cost", tables)
@@ -82,6 +92,7 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
     sections = [
         status_section(fits),
         Section.of("Shared terms", estimates.filter(level="pooled").drop("level", "unit")),
+        Section.of("Correlations of a day's shocks", tables["shocks"]),
         Section.of(f"The median {unit}'s cost of an hour", costs),
         Section.of("Clusters of costs", tables["clusters"]),
     ]

@@ -9,7 +9,7 @@ from laborflex.models.work_cost.data import OWN_DAYS, of_periods
 from laborflex.models.work_cost.model import DAY_NAMES
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Check, Finding
-from laborflex.text.amounts import PERCENT
+from laborflex.text.amounts import ELASTICITY, PERCENT
 from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.common import (
     fitted_checks,
@@ -22,6 +22,9 @@ from laborflex.verdicts.evidence import Evidence
 from laborflex.verdicts.questions import Assessor, Question, normal_interval
 
 INCOME = Question("work_cost.income", "How income moves the hours worked", "utility a dollar")
+RESPONSE = Question(
+    "work_cost.elasticity", "How hours respond to pay", "elasticity", ELASTICITY, is_headline=False
+)
 SAVING = Question(
     "subsidy.saving", "The saving from targeting", "share of the uniform cost", PERCENT
 )
@@ -91,10 +94,20 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
         "Hours do not clearly rise with income.",
         "Use more drivers, or larger subsidies.",
     )
+    checks = [*_screen(evidence), *_fit_checks(evidence), sign, *tariff_checks(evidence)]
     yield INCOME.answer(
         "An extra dollar of a day's income adds {} to a driver's utility",
         normal_interval(value, error),
-        [*_screen(evidence), *_fit_checks(evidence), sign, *tariff_checks(evidence)],
+        checks,
+    )
+    if "work_cost.elasticities" not in evidence.tables:
+        yield RESPONSE.withheld([*checks, release_check(False, "estimate work-cost")])
+        return
+    row = evidence.read("work_cost.elasticities").filter(day_type="all")
+    yield RESPONSE.answer(
+        "Pay that is 1% higher all day changes the hours worked by {}",
+        normal_interval(*row.select("estimate", "std_error").row(0)),
+        checks,
     )
 
 
@@ -127,7 +140,7 @@ def _subsidy(evidence: Evidence) -> Iterator[Finding]:
 
 
 ASSESSORS = {
-    "estimate-work-cost": Assessor((INCOME,), _estimate, _screen),
+    "estimate-work-cost": Assessor((INCOME, RESPONSE), _estimate, _screen),
     "simulate-subsidy": Assessor((SAVING,), _subsidy, _screen_subsidy),
 }
 LABELS = {

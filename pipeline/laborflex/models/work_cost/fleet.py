@@ -8,7 +8,7 @@ import numpy as np
 
 from laborflex.models.work_cost.model import INCOME, standard_draws
 from laborflex.models.work_cost.responses import expected_hours
-from laborflex.numerics.arrays import Booleans, Floats, Map
+from laborflex.numerics.arrays import Booleans, Floats, Integers, Map
 
 _DRIVERS_A_TASK = 100
 
@@ -26,15 +26,22 @@ class Fleet:
     """Of the driver's days, likewise."""
     draws: tuple[int, int]
     """Their number and seed."""
+    slopes: Floats | None = None
+    """How the costs that fit the days move with the shared terms."""
+
+    def moved(self, step: Floats) -> Self:
+        """With other shared terms, and the costs that go with them."""
+        assert self.slopes is not None
+        return replace(self, shared=self.shared + step, costs=self.costs + self.slopes @ step)
 
     def busier(self, rise: float, periods: Booleans, cap: float) -> Self:
         """More orders an hour, up to the cap. Drivers already above it get no more (§7.1)."""
         raised = np.maximum(self.rates, np.minimum(self.rates * (1 + rise), cap))
         return replace(self, rates=np.where(periods, raised, self.rates))
 
-    def of_drivers(self, own: slice | Booleans) -> Self:
+    def of_drivers(self, own: slice | Booleans | Integers) -> Self:
         arrays = {name: getattr(self, name)[own] for name in ("costs", "rates", "fees", "shares")}
-        return replace(self, **arrays)
+        return replace(self, slopes=None if self.slopes is None else self.slopes[own], **arrays)
 
     def under(self, amounts: Floats) -> tuple[Floats, Floats]:
         """Hours and orders on a mean day, by driver and period, under each driver's own offer."""

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from laborflex.city.clock import DAY_PERIODS
-from laborflex.numerics.arrays import Floats, Integers
+from laborflex.numerics.arrays import Booleans, Floats, Integers
 
 PERIODS = tuple(DAY_PERIODS)
 DAY_TYPES = ("weekday", "weekend")
@@ -72,9 +72,12 @@ class Days(NamedTuple):
         """Of each day."""
         return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
 
-    def means(self, values: Floats | Integers) -> Floats:
+    def means(self, values: Floats | Integers | Booleans) -> Floats:
         """By unit."""
-        return np.add.reduceat(values, self.starts[:-1]) / np.diff(self.starts)[:, None]
+        return (
+            np.add.reduceat(values, self.starts[:-1], dtype=np.float64)
+            / np.diff(self.starts)[:, None]
+        )
 
 
 def cholesky(shared: Floats) -> Floats:

@@ -61,8 +61,13 @@ def _build(job: Job) -> Summary:
         settings.budget and settings.budget / scale,
     )
     draws = (settings.draws, job.config.seed)
-    whole = fleet_of(sample, shared, months, costs, draws)
-    halves = [_half_costs(sample, shared, months, half, job) for half in (0, 1) if settings.holdout]
+    refit = partial(_refit, sample, shared, months, draws, job)
+    whole = fleet_of(sample, shared, months, costs, refit(pl.lit(True), costs)[1], draws)
+    halves = [
+        fleet_of(sample, shared, months, *refit(week_of(pl.col("date")) % 2 == half), draws)
+        for half in (0, 1)
+        if settings.holdout
+    ]
     run = partial(job.workers.map, label="responses")
     parts, checks, savings = [], [], []
     for day_type in DAY_TYPES:
@@ -73,10 +78,8 @@ def _build(job: Job) -> Summary:
         names = units["driver_id"].filter(own)
         parts.append(offers.tables_of(found, whole.of_drivers(own), names, day_type))
         savings.append(offers.saving_row(found, day_type, "all"))
-        if halves and (both := own & np.isfinite(halves[0][:, 0] + halves[1][:, 0])).any():
-            first, second = (
-                fleet_of(sample, shared, months, half, draws).of_drivers(both) for half in halves
-            )
+        if halves and (both := own & np.isfinite(halves[0].costs + halves[1].costs)[:, 0]).any():
+            first, second = (half.of_drivers(both) for half in halves)
             if samples := _held_out(first, second, terms, run):
                 checks += offers.holdout_rows(samples, day_type)
                 savings.append(offers.saving_row(samples["held_out"], day_type, "held_out"))
@@ -100,18 +103,22 @@ def _held_out(first: Fleet, second: Fleet, terms: Terms, run: Map) -> dict[str, 
     return {"fitted": fitted, "held_out": compare(second, terms, run, fitted.outcomes)}
 
 
-def _half_costs(sample: Sample, shared: Floats, months: list[str], half: int, job: Job) -> Floats:
-    """Costs from every other week. NaN for a unit with no days in them."""
-    is_own = week_of(pl.col("date")) % 2 == half
+def _refit(
+    sample: Sample,
+    shared: Floats,
+    months: list[str],
+    draws: tuple[int, int],
+    job: Job,
+    is_own: pl.Expr,
+    start: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """Costs from some days, and their slopes in the shared terms. NaN for a unit with none."""
     costs = np.full((sample.units.height, 3), np.nan)
+    slopes = np.zeros((*costs.shape, len(shared)))
     present = sample.rows.filter(is_own)["unit"].unique().sort().to_numpy()
     if len(present):
-        days, run = (
-            sample.where(is_own).days(months),
-            partial(job.workers.map, label="held-out costs"),
-        )
-        draws = (job.config.section(Subsidy).draws, job.config.seed)
-        costs[present] = profile_all(
-            days, shared, first_costs(days, shared), draws, 0.05, run
-        ).costs
-    return costs
+        days, run = sample.where(is_own).days(months), partial(job.workers.map, label="costs")
+        start = first_costs(days, shared) if start is None else start
+        found = profile_all(days, shared, start, draws, 0.05, run)
+        costs[present], slopes[present] = found.costs, found.slopes
+    return costs, slopes
