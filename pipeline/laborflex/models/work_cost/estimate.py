@@ -27,7 +27,7 @@ from laborflex.models.work_cost.model import (
 )
 from laborflex.models.work_cost.model_fit import model_fit_table
 from laborflex.models.work_cost.settings import WorkCost
-from laborflex.models.work_cost.tables import Results
+from laborflex.models.work_cost.tables import Results, income_times
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Section, Summary, counted
 
@@ -64,6 +64,7 @@ def _build(data: Path | None, job: Job) -> Summary:
         tables[name] = times(
             tables[name], 1 / job.money.scale, "estimate", "std_error", term="income"
         )
+    tables["covariance"] = income_times(tables["covariance"], 1 / job.money.scale)
     tables["model_fit"] = model_fit_table(days, found.shared, found.at.costs, job.config.seed)
     tables["shocks"] = implied.shocks_table(found.shared, found.covariance)
     if found.free[INCOME]:

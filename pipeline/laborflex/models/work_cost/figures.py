@@ -34,13 +34,12 @@ def hours_worked(model_fit: pl.DataFrame) -> Figure:
 def subsidy(plans: pl.DataFrame) -> Figure:
     figure, found = panels(2, height=2.8)
     days = [kind.title() for kind in plans.filter(policy="uniform")["day_type"]]
+    uniform, targeted = (plans.filter(policy=kind) for kind in ("uniform", "targeted"))
+    mix = targeted.with_columns(pl.col("subsidy_paid") / (1 - pl.col("saving_at_equal_rise")))
+    kinds = {"One uniform offer": uniform, "Uniform mix": mix, "Targeted": targeted}
     labels = {"subsidy_paid": "Subsidy paid for a day (dollars)", "rise": "Rise in orders"}
     for axes, (name, label) in zip(found, labels.items(), strict=True):
-        bars = {
-            kind.title(): numbers(plans.filter(policy=kind), name)
-            for kind in ("uniform", "targeted")
-        }
-        grouped_bars(axes, days, bars)
+        grouped_bars(axes, days, {kind: numbers(rows, name) for kind, rows in kinds.items()})
         axes.set_ylabel(label)
     percent(found[1].yaxis)
     legend_above(figure, found[0])
@@ -78,8 +77,8 @@ FIGURES = (
     Drawing.of_table(
         "subsidy.plans",
         subsidy,
-        "What each policy pays, and its smallest rise over the chosen periods. One uniform offer "
-        "usually overshoots, so the gap between the bars is more than the saving.",
+        "What each policy pays, and its smallest rise over the chosen periods, on the days that "
+        "its offers were chosen on. One uniform offer overshoots, so targeting's rival is the mix.",
         "subsidy.saving",
     ),
 )

@@ -7,9 +7,10 @@ import polars as pl
 
 from laborflex.models.work_cost.data import OWN_DAYS, of_periods
 from laborflex.models.work_cost.model import DAY_NAMES
+from laborflex.models.work_cost.settings import Subsidy
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Check, Finding
-from laborflex.text.amounts import ELASTICITY, PERCENT
+from laborflex.text.amounts import DOLLARS, ELASTICITY, PERCENT
 from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.common import (
     fitted_checks,
@@ -28,6 +29,10 @@ RESPONSE = Question(
 SAVING = Question(
     "subsidy.saving", "The saving from targeting", "share of the uniform cost", PERCENT
 )
+COST = Question(
+    "subsidy.cost", "The cost of uniform subsidies", "dollars a day", DOLLARS, is_headline=False
+)
+RISE = Question("subsidy.rise", "The rise that the budget buys", "share of orders", PERCENT)
 
 _EXPERIMENT = at_least(5, "experiment", "Dates with other subsidies than the usual ones")
 _FIT = at_most(0.15, "model_fit", "Share of days whose hours the model misplaces")
@@ -36,6 +41,9 @@ _HISTORY = at_least(42, "long_histories", "Days of the median driver")
 _CORRECTED = at_least(1, "corrected", "Whether the bias is removed, and errors are clustered")
 _BOUNDS = at_most(0.5, "on_bounds", "Share of drivers' costs that lie on a bound")
 _HELD_OUT = at_least(1, "held_out", "Held-out samples in which the offers were judged")
+_REACH = at_least(
+    1, "within_reach", "Whether the largest subsidy gives the rise throughout the interval"
+)
 
 
 def _screen(evidence: Evidence) -> list[Check]:
@@ -117,31 +125,67 @@ def _screen_subsidy(evidence: Evidence) -> list[Check]:
 
 def _subsidy(evidence: Evidence) -> Iterator[Finding]:
     checks = _screen_subsidy(evidence)
-    if "subsidy.savings" not in evidence.tables:
-        yield SAVING.withheld([*checks, release_check(False, "simulate subsidy")])
-        return
-    savings = evidence.read("subsidy.savings")
-    for (day_type,), own in savings.group_by("day_type", maintain_order=True):
-        row = own.row(-1, named=True)
-        judged = _HELD_OUT.require(
-            own.filter(sample="held_out").height,
-            "Offers that are judged on the days they were chosen on flatter targeting.",
-            "Use two weeks or more, and leave subsidy.holdout on.",
+    for table, command in (
+        ("work_cost.covariance", "estimate work-cost"),
+        ("subsidy.intervals", "simulate subsidy"),
+    ):
+        if table not in evidence.tables:
+            yield from (
+                one.withheld([*checks, release_check(False, command)]) for one in (SAVING, COST)
+            )
+            return
+    for at, day_type in enumerate(
+        evidence.read("subsidy.savings")["day_type"].unique(maintain_order=True)
+    ):
+        for found in (_saving(evidence, day_type, checks), _uniform(evidence, day_type, checks)):
+            found.is_headline &= at == 0
+            yield found
+
+
+def _saving(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
+    own = evidence.read("subsidy.savings").filter(day_type=day_type)
+    judged = _HELD_OUT.require(
+        own.filter(sample="held_out").height,
+        "Offers that are judged on the days they were chosen on flatter targeting.",
+        "Use two weeks or more, and leave subsidy.holdout on.",
+    )
+    interval = own.select("saving", "saving_low", "saving_high").row(-1)
+    return SAVING.answer(
+        f"For the same rise in orders on a {DAY_NAMES[day_type]}, targeted subsidies would "
+        "save {} of what uniform ones cost",
+        interval,
+        [*checks, judged],
+        variant=day_type,
+        rows={"day_type": [day_type]},
+    )
+
+
+def _uniform(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
+    settings, day = evidence.config.section(Subsidy), DAY_NAMES[day_type]
+    term = "mix_cost" if settings.budget is None else "mix_rise"
+    row = evidence.read("subsidy.intervals").filter(day_type=day_type, term=term)
+    interval = row.select("estimate", "low", "high").row(0)
+    when = "in every period" if settings.period == "all" else f"in the {settings.period}"
+    if settings.budget is None:
+        question = COST
+        sentence = f"Raising orders by {100 * settings.demand_rise:g}% {when} of a {day} with uniform subsidies would cost {{}}"
+        reach = _REACH.require(
+            int(interval[-1] is not None),
+            "The largest subsidy may not give this rise in orders.",
+            "Raise subsidy.max_amount, or lower --demand-rise.",
         )
-        yield SAVING.answer(
-            f"For the same rise in orders on a {DAY_NAMES[day_type]}, targeted subsidies would "
-            "save {} of what uniform ones cost",
-            (row["saving"], row["saving_low"], row["saving_high"]),
-            [*checks, judged],
-            variant=day_type,
-            is_headline=day_type == savings["day_type"][0],
-            rows={"day_type": [day_type]},
-        )
+        checks = [*checks, reach]
+    else:
+        question = RISE
+        sentence = f"Uniform subsidies of ${settings.budget:,.0f} a {day} would raise orders {when} by {{}}"
+    return question.answer(
+        sentence, interval, checks, variant=day_type, rows={"day_type": [day_type]}
+    )
 
 
 ASSESSORS = {
     "estimate-work-cost": Assessor((INCOME, RESPONSE), _estimate, _screen),
-    "simulate-subsidy": Assessor((SAVING,), _subsidy, _screen_subsidy),
+    "simulate-subsidy": Assessor((SAVING, COST), _subsidy, _screen_subsidy),
 }
 LABELS = {
     "observations": "Days",
@@ -157,6 +201,12 @@ LABELS = {
     "saving": "Saving (share)",
     "saving_low": "Lower limit",
     "saving_high": "Upper limit",
+    "low": "Lower limit",
+    "high": "Upper limit",
+    "uniform_rise": "Rise under the uniform offer (share)",
+    "targeted_rise": "Rise under targeting, held out (share)",
+    "mix_cost": "Cost of the cheapest uniform mix ($ a day)",
+    "mix_rise": "Rise under the best uniform mix (share)",
     "lp_gap": "Gap to the linear relaxation",
     "order_change": "Change in orders (share)",
     "hours_change": "Change in hours (share)",

@@ -1,18 +1,21 @@
 """The tables and the summary of `simulate subsidy`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
 
 from laborflex.city.money import Money
 from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.intervals import Replicates
 from laborflex.models.work_cost.model import DAY_NAMES, INCOME, PERIODS, UNBOUNDED
 from laborflex.models.work_cost.policies import Comparison, Outcome, Terms
-from laborflex.models.work_cost.saving import saving_and_error
+from laborflex.models.work_cost.saving import Totals
 from laborflex.numerics.exact import exact_mean
 from laborflex.results import Section, Summary, counted
+
+_SAVING = ["subsidy.saving"]
 
 
 def tables_of(
@@ -72,7 +75,7 @@ def _plan(found: Comparison, policy: str) -> dict[str, Any]:
         "subsidy_paid": outcome.totals[-1],
         "profit": float(found.goal.profits(outcome.totals)),
         "saving": found.saving() if is_comparable else np.nan,
-        "saving_at_equal_rise": found.saving_at_equal_rise() if is_targeted else np.nan,
+        "saving_at_equal_rise": Totals.of(found).saving() if is_targeted else np.nan,
         "lp_gap": outcome.gap,
     }
 
@@ -86,11 +89,29 @@ def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str
     ]
 
 
-def saving_row(found: Comparison, day_type: str, sample: str) -> dict[str, Any]:
-    value, error, freedom = saving_and_error(found)
-    margin = stdtrit(freedom, 0.975) * error
-    limits = {"saving_low": value - margin, "saving_high": min(value + margin, 1.0)}
+def saving_row(found: Replicates, day_type: str, sample: str) -> dict[str, Any]:
+    value, low, high = found.interval(Totals.saving)
+    limits = {"saving_low": low, "saving_high": np.minimum(high, 1.0)}
     return {"day_type": day_type, "sample": sample, "saving": value, **limits}
+
+
+def interval_rows(found: Replicates, day_type: str, sample: str) -> list[dict[str, Any]]:
+    """Targeting is judged only on days that its offers were not chosen on."""
+    statistics: dict[str, Callable[[Totals], float]] = {"uniform_rise": Totals.uniform_rise}
+    if sample == "held_out":
+        statistics = {"targeted_rise": Totals.targeted_rise}
+    elif found.whole.goal.rise is None:
+        statistics["mix_rise"] = Totals.mix_rise
+    else:
+        statistics["mix_cost"] = Totals.mix_cost
+    rows = []
+    for term, statistic in statistics.items():
+        value, low, high = found.interval(statistic)
+        low = np.maximum(low, 0.0) if term == "mix_cost" else low
+        rows.append(
+            {"day_type": day_type, "term": term, "estimate": value, "low": low, "high": high}
+        )
+    return rows
 
 
 def _breakdown(before: Outcome, after: Outcome, fleet: Fleet, period: int) -> pl.DataFrame:
@@ -139,16 +160,22 @@ def summarise(
             "rise in demand passes through. Raise that cap to suit this market."
         )
     sections = [
-        Section.of("Each policy, for a mean day", plans.drop("saving", "saving_at_equal_rise")),
-        Section.of("By period", tables["summary"]),
-        Section.of("The saving from targeting", tables["savings"]),
+        Section.of(
+            "Each policy, for a mean day", plans.drop("saving", "saving_at_equal_rise"), _SAVING
+        ),
+        Section.of("By period", tables["summary"], _SAVING),
+        Section.of("The saving from targeting", tables["savings"], _SAVING),
     ]
+    if "intervals" in tables:
+        sections.append(Section.of("Rises and costs, with 95% intervals", tables["intervals"]))
     notes = [
         f"Profit assumes ${terms.profit_per_order * money.scale:,.2f} an order. Responses scale "
         f"with the term income, whose standard error is {error / fleet.shared[INCOME]:.0%} of its "
         "size.",
         "The saving is against the cheapest mix of uniform offers that reaches the same rise. "
         "Optimising on noisy costs flatters it, so the finding is that of the held-out weeks.",
+        "A mix takes uniform offers on shares of days, and so need not overshoot. uniform_rise is "
+        "that of the one uniform offer, and targeted_rise that of targeting in held-out weeks.",
     ]
     return Summary(
         headline="uniform and targeted offers for "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from laborflex.models.work_cost.fleet import Fleet
-from laborflex.models.work_cost.targeting import Goal, Offers, cheapest_mix, target, uniform_offer
+from laborflex.models.work_cost.targeting import Goal, Offers, target, uniform_offer
 from laborflex.numerics.arrays import Booleans, Floats, Map
 
 POLICIES = ("none", "uniform", "targeted")
@@ -48,12 +48,6 @@ class Comparison:
         """The share of the uniform subsidy's cost that targeting saves."""
         uniform, targeted = (self.outcomes[name].totals[-1] for name in POLICIES[1:])
         return 1 - targeted / uniform if uniform else np.nan
-
-    def saving_at_equal_rise(self) -> float:
-        """The same, against uniform offers that get just the orders that targeting gets."""
-        totals = self.outcomes["targeted"].totals
-        paid = cheapest_mix(self.offers.uniform_totals(), totals[:-1], self.goal.periods)
-        return 1 - totals[-1] / paid if paid > 1e-9 else np.nan
 
 
 def compare(

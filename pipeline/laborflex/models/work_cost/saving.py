@@ -1,34 +1,77 @@
-"""What targeting saves against uniform offers that reach the same rise, with an interval."""
+"""What a policy gets and costs, against the cheapest mix of uniform offers that does as well."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy.optimize import linprog
 
 from laborflex.models.work_cost.policies import Comparison
-from laborflex.models.work_cost.targeting import Offers, cheapest_mix
+from laborflex.models.work_cost.targeting import Goal, Offers, cheapest_mix
 from laborflex.numerics.arrays import Floats
 
-_GROUPS = 20
 
+@dataclass(frozen=True)
+class Totals:
+    """A fleet's orders by period. All else that is reported follows from these."""
 
-def saving(found: Comparison, weights: Floats) -> float:
-    """The rival need not buy targeting's overshoot in periods that rise by more than the least."""
-    targeted = found.outcomes["targeted"]
-    goal = replace(found.goal, base=weights @ found.before.orders)
-    paid = weights @ (targeted.orders * targeted.amounts).sum(axis=1)
-    rise = goal.rises(np.r_[weights @ targeted.orders, paid])
-    orders = np.tensordot(weights, found.offers.orders, 1)
-    uniform = Offers(orders[None], found.offers.amounts).uniform_totals()
-    rival = cheapest_mix(uniform, goal.base * (1 + rise), goal.periods)
-    return 1 - paid / rival if rival > 1e-9 else np.nan
+    goal: Goal
+    amounts: Floats
+    uniform: Floats
+    """Under each offer of `amounts`."""
+    chosen: dict[str, Floats]
+    """Under each policy, and last what it pays."""
 
+    @classmethod
+    def of(cls, found: Comparison, weights: Floats | None = None) -> Self:
+        weights = np.ones(len(found.before.orders)) if weights is None else weights
+        chosen = {
+            name: weights @ np.c_[one.orders, (one.orders * one.amounts).sum(axis=1)]
+            for name, one in found.outcomes.items()
+        }
+        goal = replace(found.goal, base=weights @ found.before.orders)
+        uniform = np.tensordot(weights, found.offers.orders, 1)
+        return cls(goal, found.offers.amounts, uniform, chosen)
 
-def saving_and_error(found: Comparison) -> tuple[float, float, int]:
-    """With its standard error and degrees of freedom, by a jackknife over groups of drivers."""
-    count = len(found.before.orders)
-    groups = min(_GROUPS, count)
-    whole, group = saving(found, np.ones(count)), np.arange(count) % groups
-    if groups < 2:
-        return whole, np.nan, 1
-    parts = [saving(found, np.where(group == left_out, 0.0, 1.0)) for left_out in range(groups)]
-    return whole, float(np.sqrt((groups - 1) * np.var(parts))), groups - 1
+    def changed_as(self, old: Self, new: Self) -> Self:
+        """Each total, times its change in another fleet."""
+
+        def scaled(own: Floats, before: Floats, after: Floats) -> Floats:
+            return own * np.divide(after, before, out=np.ones_like(own), where=before > 0)
+
+        return replace(
+            self,
+            goal=replace(self.goal, base=scaled(self.goal.base, old.goal.base, new.goal.base)),
+            uniform=scaled(self.uniform, old.uniform, new.uniform),
+            chosen={
+                name: scaled(own, old.chosen[name], new.chosen[name])
+                for name, own in self.chosen.items()
+            },
+        )
+
+    def uniform_rise(self) -> float:
+        return float(self.goal.rises(self.chosen["uniform"]))
+
+    def targeted_rise(self) -> float:
+        return float(self.goal.rises(self.chosen["targeted"]))
+
+    def mix_cost(self, rise: float | None = None) -> float:
+        """Of the goal's rise, or of another. Infinite if no mix reaches it."""
+        orders = self.goal.base * (1 + ((self.goal.rise or 0) if rise is None else rise))
+        return cheapest_mix(self._uniform_totals(), orders, self.goal.periods)
+
+    def mix_rise(self) -> float:
+        """The most that a mix gets for the goal's budget."""
+        totals = self._uniform_totals()
+        costs, rows, limits = self.goal.programme(totals, np.zeros(4))
+        ranges = [(0, np.inf)] * len(totals) + [self.goal.rise_bounds]
+        mix = linprog(costs, rows, limits, [np.r_[np.ones(len(totals)), 0]], [1], ranges)
+        return float(mix.x[-1]) if mix.success else np.nan
+
+    def saving(self) -> float:
+        """The rival need not buy targeting's overshoot in periods that rise by more than the least."""
+        rival = self.mix_cost(self.targeted_rise())
+        return 1 - self.chosen["targeted"][-1] / rival if 1e-9 < rival < np.inf else np.nan
+
+    def _uniform_totals(self) -> Floats:
+        return Offers(self.uniform[None], self.amounts).uniform_totals()

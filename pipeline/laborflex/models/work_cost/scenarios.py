@@ -16,10 +16,12 @@ from laborflex.models.work_cost.costs import first_costs
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, of_periods
 from laborflex.models.work_cost.fit import profile_all
 from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.intervals import Replicates, shared_steps
 from laborflex.models.work_cost.model import DAY_TYPES, FIXED, INCOME, PERIODS, UNBOUNDED
-from laborflex.models.work_cost.policies import Comparison, Terms, compare
+from laborflex.models.work_cost.policies import Terms, compare
 from laborflex.models.work_cost.settings import Subsidy
-from laborflex.numerics.arrays import Floats, Map
+from laborflex.models.work_cost.tables import income_times
+from laborflex.numerics.arrays import Floats
 from laborflex.results import Summary
 
 # The platform keeps a fifth of a fare, which is a quarter of what the driver gets (§3.1).
@@ -68,39 +70,74 @@ def _build(job: Job) -> Summary:
         for half in (0, 1)
         if settings.holdout
     ]
-    run = partial(job.workers.map, label="responses")
-    parts, checks, savings = [], [], []
+    steps, parts = _steps(job, len(shared)), []
     for day_type in DAY_TYPES:
         own = (units["day_type"] == day_type).to_numpy()
-        if not (costs[own][:, periods] < UNBOUNDED).any():
-            continue
-        found = compare(whole.of_drivers(own), terms, run)
-        names = units["driver_id"].filter(own)
-        parts.append(offers.tables_of(found, whole.of_drivers(own), names, day_type))
-        savings.append(offers.saving_row(found, day_type, "all"))
-        if halves and (both := own & np.isfinite(halves[0].costs + halves[1].costs)[:, 0]).any():
-            first, second = (half.of_drivers(both) for half in halves)
-            if samples := _held_out(first, second, terms, run):
-                checks += offers.holdout_rows(samples, day_type)
-                savings.append(offers.saving_row(samples["held_out"], day_type, "held_out"))
+        if (costs[own][:, periods] < UNBOUNDED).any():
+            fleets = [fleet.of_drivers(own) for fleet in (whole, *halves)]
+            parts.append(
+                _day_type(day_type, units["driver_id"].filter(own), fleets, terms, steps, job)
+            )
     if not parts:
         raise TooLittleDataError(
             f"no driver works in the period {settings.period}.\nChoose another with --period."
         )
-    tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
-    tables["savings"] = pl.DataFrame(savings).fill_nan(None)
-    if checks:
-        tables["holdout"] = pl.DataFrame(checks).fill_nan(None)
+    tables = {
+        name: pl.concat(part[name] for part in parts if name in part)
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
+    tables["intervals"] = times(
+        tables["intervals"], scale, "estimate", "low", "high", term="mix_cost"
+    )
     tables = {name: times(table, scale, *_MONEY) for name, table in tables.items()}
     write_tables(job, "subsidy", tables)
     return offers.summarise(tables, terms, whole, pooled["std_error"][INCOME], job.money)
 
 
-def _held_out(first: Fleet, second: Fleet, terms: Terms, run: Map) -> dict[str, Comparison]:
-    if not all((fleet.costs[:, terms.periods] < UNBOUNDED / 2).any() for fleet in (first, second)):
-        return {}
-    fitted = compare(first, terms, run)
-    return {"fitted": fitted, "held_out": compare(second, terms, run, fitted.outcomes)}
+def _steps(job: Job, size: int) -> Floats:
+    """Draws of the shared terms' errors. The first release kept too little for them."""
+    if "work_cost.covariance" not in job.tables:
+        return np.empty((0, size))
+    table = income_times(job.tables["work_cost.covariance"].read(), job.money.scale)
+    return shared_steps(table["covariance"].to_numpy().reshape(size, size), job.config.seed)
+
+
+def _day_type(
+    day_type: str, names: pl.Series, fleets: list[Fleet], terms: Terms, steps: Floats, job: Job
+) -> dict[str, pl.DataFrame]:
+    """`fleets` has the costs from all weeks, and then any from every other week."""
+    (whole, *halves), run = fleets, partial(job.workers.map, label="responses")
+    found = compare(whole, terms, run)
+    tables = offers.tables_of(found, whole, names, day_type)
+    samples = {"all": Replicates.of(found, whole, terms, steps, run)}
+    if halves := _comparable(halves, terms):
+        fitted = compare(halves[0], terms, run)
+        held_out = compare(halves[1], terms, run, fitted.outcomes)
+        rows = offers.holdout_rows({"fitted": fitted, "held_out": held_out}, day_type)
+        tables["holdout"] = pl.DataFrame(rows)
+        samples["held_out"] = Replicates.of(held_out, halves[1], terms, steps, run)
+    tables["savings"] = pl.DataFrame(
+        offers.saving_row(own, day_type, name) for name, own in samples.items()
+    )
+    tables["intervals"] = pl.DataFrame(
+        row for name, own in samples.items() for row in offers.interval_rows(own, day_type, name)
+    )
+    return {name: _with_nulls(table) for name, table in tables.items()}
+
+
+def _comparable(halves: list[Fleet], terms: Terms) -> list[Fleet]:
+    """The drivers who have days in both halves, if some of them work in each."""
+    if not halves:
+        return []
+    both = np.isfinite(halves[0].costs + halves[1].costs)[:, 0]
+    halves = [half.of_drivers(both) for half in halves]
+    works = all((half.costs[:, terms.periods] < UNBOUNDED / 2).any() for half in halves)
+    return halves if works else []
+
+
+def _with_nulls(table: pl.DataFrame) -> pl.DataFrame:
+    numbers = pl.col(pl.Float64)
+    return table.with_columns(pl.when(numbers.is_finite()).then(numbers))
 
 
 def _refit(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -33,6 +34,7 @@ class Results:
         tables = {
             "estimates": pl.concat([self._shared_estimates(months), self._driver_estimates()]),
             "fits": self._fits(),
+            "covariance": self._covariance(months),
             "costs": self._costs(),
             "correlations": evidence.cost_correlations(self._finite_costs),
             "clusters": evidence.cost_clusters(self._bounded_costs, clusters, seed),
@@ -40,6 +42,11 @@ class Results:
         if self.found.rivals:
             tables["peaks"] = self._peaks(months)
         return tables
+
+    def _covariance(self, months: list[str]) -> pl.DataFrame:
+        terms = [*SHARED_TERMS, *months]
+        pairs = pl.DataFrame([*product(terms, terms)], ["term", "other_term"], orient="row")
+        return pairs.with_columns(covariance=self.found.covariance.ravel())
 
     def _peaks(self, months: list[str]) -> pl.DataFrame:
         terms = [*SHARED_TERMS, *months]
@@ -143,3 +150,9 @@ class Results:
             .hstack(pl.DataFrame(costs, PERIODS, orient="row"))
             .filter(~self._is_unsettled[self._driver])
         )
+
+
+def income_times(covariance: pl.DataFrame, factor: float) -> pl.DataFrame:
+    """That table, for the term income in another unit of money."""
+    power = pl.sum_horizontal(pl.col("term", "other_term") == "income")
+    return covariance.with_columns(pl.col("covariance") * float(factor) ** power)

@@ -116,7 +116,7 @@ def cheapest_mix(totals: Floats, orders: Floats, periods: Booleans) -> float:
     """The least that uniform offers, taken on shares of days, must pay for these orders."""
     needed = -(totals[:, :_PAID][:, periods] / orders[periods]).T
     found = linprog(totals[:, _PAID], needed, -np.ones(len(needed)), np.ones((1, len(totals))), [1])
-    return found.fun if found.success else np.nan
+    return found.fun if found.success else np.inf
 
 
 def target(offers: Offers, goal: Goal) -> Plan | None:
