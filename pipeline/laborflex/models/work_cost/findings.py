@@ -41,6 +41,7 @@ _HISTORY = at_least(42, "long_histories", "Days of the median driver")
 _CORRECTED = at_least(1, "corrected", "Whether the bias is removed, and errors are clustered")
 _BOUNDS = at_most(0.5, "on_bounds", "Share of drivers' costs that lie on a bound")
 _HELD_OUT = at_least(1, "held_out", "Held-out samples in which the offers were judged")
+_NEEDED = at_least(1, "changes_something", "Whether the scenario calls for a subsidy")
 _REACH = at_least(
     1, "within_reach", "Whether the largest subsidy gives the rise throughout the interval"
 )
@@ -137,9 +138,28 @@ def _subsidy(evidence: Evidence) -> Iterator[Finding]:
     for at, day_type in enumerate(
         evidence.read("subsidy.savings")["day_type"].unique(maintain_order=True)
     ):
-        for found in (_saving(evidence, day_type, checks), _uniform(evidence, day_type, checks)):
+        own = [*checks, _needed(evidence, day_type)]
+        for found in (_saving(evidence, day_type, own), _uniform(evidence, day_type, own)):
             found.is_headline &= at == 0
             yield found
+
+
+def _needed(evidence: Evidence, day_type: str) -> Check:
+    plans, budget = (
+        evidence.read("subsidy.plans").filter(day_type=day_type),
+        evidence.config.section(Subsidy).budget,
+    )
+    if budget is not None:
+        return _NEEDED.require(
+            int(plans["subsidy_paid"].sum() > 0),
+            "The budget pays for no offer, so the scenario changes nothing.",
+            "Raise --budget, or subsidy.levels for smaller amounts.",
+        )
+    return _NEEDED.require(
+        int(plans.filter(policy="none")["status"][0] != "reached"),
+        "Orders reach this rise with no subsidy, so there is none to cost or to save on.",
+        "Raise --demand-rise, or lower --pass-through.",
+    )
 
 
 def _saving(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:

@@ -177,9 +177,12 @@ def summarise(
         "A mix takes uniform offers on shares of days, and so need not overshoot. uniform_rise is "
         "that of the one uniform offer, and targeted_rise that of targeting in held-out weeks.",
     ]
+    drivers = counted(tables["drivers"]["driver_id"].n_unique(), "driver")
+    is_idle = not plans["subsidy_paid"].sum()
     return Summary(
-        headline="uniform and targeted offers for "
-        f"{counted(tables['drivers']['driver_id'].n_unique(), 'driver')}",
+        headline=f"no subsidy is paid to any of {drivers}, so nothing changes"
+        if is_idle
+        else f"uniform and targeted offers for {drivers}",
         facts={"plans": plans.to_dicts()},
         sections=sections,
         notes=list(map(money.worded, notes)),
