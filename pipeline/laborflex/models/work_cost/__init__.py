@@ -32,6 +32,13 @@ STEPS = (
                 "The share of that rise that reaches drivers anyway.",
                 "SHARE",
             ),
+            Option(
+                "--compare-pass-through",
+                "subsidy.compared_pass_throughs",
+                list[float],
+                "Also tabulate every policy and period at this share. Repeat it for several.",
+                "SHARE",
+            ),
             Option("--period", "subsidy.period", str, "morning, afternoon, night or all."),
             Option(
                 "--budget", "subsidy.budget", float, "For a day, in place of the rise.", "DOLLARS"

@@ -80,6 +80,11 @@ class Days(NamedTuple):
         )
 
 
+def periods_named(name: str) -> Booleans:
+    """One of them, or `all`."""
+    return np.array([name in (period, "all") for period in PERIODS])
+
+
 def cholesky(shared: Floats) -> Floats:
     """The morning's shock has a deviation of 1 (equation 14 of the paper)."""
     root = np.eye(3)

@@ -34,7 +34,7 @@ def tables_of(
         "summary": pl.concat(_by_period(found, name) for name in found.outcomes).insert_column(
             1, label
         ),
-        "plans": pl.DataFrame([_plan(found, name) for name in found.outcomes]).insert_column(
+        "plans": pl.DataFrame([plan_row(found, name) for name in found.outcomes]).insert_column(
             1, label
         ),
         "drivers": drivers.select(names, label, pl.all()),
@@ -62,7 +62,7 @@ def _by_period(found: Comparison, policy: str) -> pl.DataFrame:
     )
 
 
-def _plan(found: Comparison, policy: str) -> dict[str, Any]:
+def plan_row(found: Comparison, policy: str) -> dict[str, Any]:
     outcome, is_targeted = found.outcomes[policy], policy == "targeted"
     is_comparable = (
         is_targeted and found.goal.rise is not None and found.outcomes["uniform"].is_reached
@@ -84,7 +84,7 @@ def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str
     kept = ("rise", "subsidy_paid", "saving_at_equal_rise")
     return [
         {"day_type": day_type, "sample": name}
-        | {key: value for key, value in _plan(found, "targeted").items() if key in kept}
+        | {key: value for key, value in plan_row(found, "targeted").items() if key in kept}
         for name, found in samples.items()
     ]
 
@@ -168,6 +168,12 @@ def summarise(
     ]
     if "intervals" in tables:
         sections.append(Section.of("Rises and costs, with 95% intervals", tables["intervals"]))
+    if "pass_through" in tables:
+        shown = pl.exclude("^(order|hours)_change_.*$", "subsidy_paid")
+        rows = tables["pass_through"].remove(policy="none").select(shown)
+        sections.append(
+            Section.of("Across pass-through rates, with no weeks held out", rows, _SAVING)
+        )
     notes = [
         f"Profit assumes ${terms.profit_per_order * money.scale:,.2f} an order. Responses scale "
         f"with the term income, whose standard error is {error / fleet.shared[INCOME]:.0%} of its "

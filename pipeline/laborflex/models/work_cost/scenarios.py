@@ -17,7 +17,15 @@ from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, of_perio
 from laborflex.models.work_cost.fit import profile_all
 from laborflex.models.work_cost.fleet import Fleet
 from laborflex.models.work_cost.intervals import Replicates, shared_steps
-from laborflex.models.work_cost.model import DAY_TYPES, FIXED, INCOME, PERIODS, UNBOUNDED
+from laborflex.models.work_cost.model import (
+    DAY_TYPES,
+    FIXED,
+    INCOME,
+    PERIODS,
+    UNBOUNDED,
+    periods_named,
+)
+from laborflex.models.work_cost.pass_through import pass_through_table
 from laborflex.models.work_cost.policies import Terms, compare
 from laborflex.models.work_cost.settings import Subsidy
 from laborflex.models.work_cost.tables import income_times
@@ -49,7 +57,7 @@ def _build(job: Job) -> Summary:
         units
     )
     costs = units.select(PERIODS).to_numpy().clip(-UNBOUNDED, UNBOUNDED)
-    periods = np.array([settings.period in (name, "all") for name in PERIODS])
+    periods = periods_named(settings.period)
     fee = float(sample.rows["earnings_per_order"].to_numpy().mean())
     terms = Terms(
         periods,
@@ -122,6 +130,8 @@ def _day_type(
     tables["intervals"] = pl.DataFrame(
         row for name, own in samples.items() for row in offers.interval_rows(own, day_type, name)
     )
+    if rates := job.config.section(Subsidy).compared_pass_throughs:
+        tables["pass_through"] = pass_through_table(whole, terms, rates, day_type, run)
     return {name: _with_nulls(table) for name, table in tables.items()}
 
 

@@ -20,6 +20,7 @@ class Subsidy(Group):
 
     demand_rise: Annotated[float, Field(ge=0, le=10)] = 0.05
     pass_through: Share = 0
+    compared_pass_throughs: tuple[Share, ...] = ()
     period: Literal["all", "morning", "afternoon", "night"] = "all"
     budget: NonNegative | None = None
     max_amount: Positive = 9
