@@ -17,6 +17,9 @@ from scipy.special import ndtr
 
 from laborflex.models.hours_offers.model import (
     MODELS,
+    Offers,
+    Tastes,
+    Tax,
     Workers,
     band_matrix,
     binomial_counts,
@@ -48,6 +51,10 @@ class Likelihood:
     tops: Sequence[int]
     most: int
     """The largest number of offers."""
+    tax: Tax = np.zeros_like
+    """Chances are exact if its marginal rate never falls, and otherwise approximate."""
+    usual_income: float | None = None
+    """What a point's constant counts income in, if not that of these workers."""
 
     @property
     def tastes(self) -> int:
@@ -60,17 +67,17 @@ class Likelihood:
         return np.where(hours < np.arange(self.tops[-1] + 1)[:, None], hours, hours + 1)
 
     @cached_property
-    def _usual_income(self) -> float:
-        return float(np.mean(_USUAL_HOURS * self.workers.wages + self.workers.other_incomes))
+    def income_unit(self) -> float:
+        usual = _USUAL_HOURS * self.workers.wages + self.workers.other_incomes
+        return self.usual_income or float(usual.mean())
 
     @cached_property
     def _log_incomes(self) -> Floats:
         """By worker: at the other hours, and last at the worker's own."""
         workers = self.workers
         hours = np.c_[self._others[workers.hours], workers.hours]
-        incomes = (
-            workers.wages[:, None] * hours + workers.other_incomes[:, None]
-        ) / self._usual_income
+        incomes = workers.wages[:, None] * hours + workers.other_incomes[:, None]
+        incomes = (incomes - self.tax(incomes)) / self.income_unit
         return np.log(incomes, out=np.full(incomes.shape, -1e6), where=incomes > 0)
 
     @cached_property
@@ -79,14 +86,23 @@ class Likelihood:
 
     def natural(self, point: Floats) -> Floats:
         """The values of `taste_terms` and `offer_terms`."""
+        return np.r_[self._natural_tastes(point), self._normalised(point)]
+
+    def _natural_tastes(self, point: Floats) -> Floats:
         income, hours = point[0], 1 / point[1]
-        values = np.r_[income, hours, hours * point[2 : self.tastes], self._normalised(point)]
+        values = np.r_[income, hours, hours * point[2 : self.tastes]]
         values[2] += (
             np.log(hours / income)
             + hours * np.log(_USUAL_HOURS)
-            - income * np.log(self._usual_income)
+            - income * np.log(self.income_unit)
         )
         return values
+
+    def tastes_at(self, point: Floats) -> Tastes:
+        return Tastes.of(self._natural_tastes(point))
+
+    def offers(self, point: Floats) -> Offers | None:
+        return offers_of(self.model, self._normalised(point), self.tops, self.most)
 
     def point_of(self, values: Floats) -> Floats:
         point = np.r_[
@@ -103,18 +119,23 @@ class Likelihood:
 
     def chances(self, point: Floats) -> Floats:
         """Of each worker's hours."""
-        return (self._ties(point).masses * self._takes(point)[0][self.workers.hours]).sum(
-            axis=1
-        ) + _TINY
+        masses, takes = self._ties(point).masses, self._takes(point)[0]
+        return (masses * takes[self.workers.hours]).sum(axis=1).clip(min=0) + _TINY
 
     def scores(self, point: Floats, powers: Sequence[int] = ()) -> tuple[Floats, Floats]:
         """Each worker's log likelihood and its gradient. `powers` adds the terms of Ruud's test."""
+        chances, slopes = self.slopes(point, powers)
+        chances = chances.clip(min=0) + _TINY
+        return np.log(chances), slopes / chances[:, None]
+
+    def slopes(self, point: Floats, powers: Sequence[int] = ()) -> tuple[Floats, Floats]:
+        """The same for the chances themselves."""
         ties, (takes, slopes), hours = (
             self._ties(point),
             self._takes(point, slopes=True),
             self.workers.hours,
         )
-        chances, sd = (ties.masses * takes[hours]).sum(axis=1) + _TINY, point[self.tastes - 1]
+        chances, sd = (ties.masses * takes[hours]).sum(axis=1), point[self.tastes - 1]
         weights = -np.diff(takes)[hours] * np.exp(-(ties.z**2) / 2) / np.sqrt(2 * np.pi)
         moved = ties.incomes * self._log_incomes
         by_income = (moved[:, :-1] - moved[:, -1:]) / ties.income_gaps - 1 / point[0]
@@ -130,7 +151,7 @@ class Likelihood:
             _by_own_hours(ties.masses, slopes, hours),
             *(np.einsum("wj,wj->w", weights, ties.z**power) for power in powers),
         ]
-        return np.log(chances), np.column_stack(columns) / chances[:, None]
+        return chances, np.column_stack(columns)
 
     @cached_property
     def _log_hours(self) -> Floats:
@@ -166,8 +187,7 @@ class Likelihood:
     def _takes(self, point: Floats, *, slopes: bool = False) -> tuple[Floats, Floats]:
         """By hours and stretch: the chance of those hours, and its slopes in the weights."""
         size, bands = self.tops[-1] + 1, len(self.tops)
-        values = self._normalised(point)
-        offers = offers_of(self.model, values, self.tops, self.most)
+        values, offers = self._normalised(point), self.offers(point)
         if offers is None:
             return np.eye(size), np.empty((size, size, 0))
         worse, below, possible = self._not_preferred
@@ -215,8 +235,9 @@ class Likelihood:
 def _between(z: Floats) -> Floats:
     """The normal's mass below, between and above each row's values, exact in both tails."""
     tails = np.pad(np.copysign(ndtr(-np.abs(z)), -z), ((0, 0), (1, 1)))
-    crosses = np.diff(np.pad(~np.signbit(z), ((0, 0), (1, 1)), constant_values=(False, True)))
-    return (np.diff(tails) + crosses).clip(min=0)
+    is_above = np.pad(~np.signbit(z), ((0, 0), (1, 1)), constant_values=(False, True))
+    crosses = np.diff(is_above.astype(np.int8))
+    return np.diff(tails) + crosses
 
 
 def _by_own_hours(masses: Floats, slopes: Floats, hours: Integers) -> Floats:

@@ -1,6 +1,6 @@
 """Preferences, job offers, and the workers that they are fitted to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +10,8 @@ from scipy.stats import binom
 from laborflex.numerics.arrays import Floats, Integers
 
 MODELS = ("free", "binomial", "unrestricted")
+# What is paid on weekly incomes.
+Tax = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,11 @@ class Offers:
 
     def all_within(self, share: Floats) -> Floats:
         """The chance that every offer falls in a set with this share of all offers."""
-        return np.polyval(np.r_[self.counts[::-1], 0], share)
+        chance = np.zeros_like(share)
+        for count in self.counts[::-1]:
+            chance += count
+            chance *= share
+        return chance
 
 
 def taste_terms(covariates: Sequence[str]) -> list[str]:
