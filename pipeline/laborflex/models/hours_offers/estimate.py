@@ -48,7 +48,7 @@ def _build(data: Path | None, job: Job) -> Summary:
             "The models need workers with a range of hours and wages. Try fewer covariates."
         )
     *_, general = usable
-    tests = [asdict(test) for test in run_tests(fits)]
+    tests = [asdict(test) for test in run_tests(fits, job.config.seed)]
     schema = {
         "test": pl.String,
         "statistic": pl.Float64,
@@ -212,7 +212,10 @@ def _summarise(tables: dict[str, pl.DataFrame]) -> Summary:
                 tables["tests"],
                 about=[],
             ),
-            Section.of("Desired hours and their elasticities, at the means", usual.drop("at")),
+            Section.of(
+                "The paper's elasticities, for one worker with mean traits and no taste shock",
+                usual.drop("at"),
+            ),
             Section.of("Mean hours", means),
         ],
         warnings=warnings,

@@ -8,7 +8,7 @@ import polars as pl
 from laborflex.models.hours_offers.settings import HoursOffers, Tax
 from laborflex.results import Check, Finding
 from laborflex.text.amounts import ELASTICITY, SIGNED
-from laborflex.verdicts.checks import at_most, inherited
+from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.common import release_check
 from laborflex.verdicts.evidence import Evidence
 from laborflex.verdicts.questions import Assessor, Question, normal_interval
@@ -19,7 +19,10 @@ RESPONSE = Question(
 HOURS_CHANGE = Question("tax.hours_change", "The change in hours", "hours a week", SIGNED)
 
 _SURVEY = at_most(0, "survey_wages", "Whether wages are earnings over the same hours, from a log")
-_WAGES = at_most(0.25, "wages_observed", "Share of workers whose wage is imputed")
+_WAGES = at_most(0.25, "wages_observed", "Share of workers whose wage is missing")
+_WORKING = at_most(0.25, "most_work", "Share of the survey who do not work")
+# The 1% point of χ² with one degree of freedom.
+_OWN_WAGES = at_least(6.63, "wages_matter", "Likelihood ratio of own wages to predicted ones")
 _BOUNDS = at_most(0, "on_bounds", "Curvatures of utility that lie on a bound")
 _CAPPED = at_most(0.2, "possible_size", "Share of workers who would want the most hours allowed")
 _FIT = at_most(0.15, "model_fit", "Share of workers whom the model puts in another band of hours")
@@ -42,11 +45,20 @@ def _fit_checks(evidence: Evidence, model: str) -> list[Check]:
     hours = evidence.read("hours_offers.hours").filter(unit=model)
     band = np.searchsorted([0, *evidence.config.section(HoursOffers).bands], hours["hours"])
     misses = np.bincount(band, hours["actual"] - hours["observed"])
-    imputed = evidence.read("hours_offers.rules").filter(rule="imputed")["workers"].sum()
-    share = imputed / evidence.facts("estimate-hours-offers")["workers"]
+    rules = evidence.read("hours_offers.rules")
+    workers = evidence.facts("estimate-hours-offers")["workers"]
+    # Leaving them out is no cure, since the model then takes the rest for everyone.
+    rule, missing = rules.filter(problem="missing or zero wage").select("rule", "workers").row(0)
+    share = missing / (workers if rule == "imputed" else workers + missing)
     remedy = "Use a larger survey of people who work, with a wide range of wages."
     return [
-        _WAGES.require(float(share), f"The wage of {share:.0%} of the workers is imputed.", remedy),
+        _WAGES.require(share, f"The wage of {share:.0%} of the workers is missing.", remedy),
+        _WORKING.require(
+            hours["observed"][0],
+            f"{hours['observed'][0]:.0%} of the survey do not work, and the model has no fixed "
+            "cost of working to explain that.",
+            remedy,
+        ),
         _BOUNDS.require(
             curvatures["held"].count(),
             "The data push the utility function to its bounds, which then decide the result.",
@@ -71,10 +83,17 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     if row.is_empty():
         yield RESPONSE.withheld([*checks, release_check(False, "estimate hours-offers")])
         return
+    test = evidence.read("hours_offers.tests").filter(test="usual_against_own_wages")
+    matter = _OWN_WAGES.require(
+        test["statistic"].sum(),
+        "Workers' own wages explain their hours no better than a usual wage does, so any "
+        "elasticity comes from the form of the utility function.",
+        "Check that each wage belongs to its row, or use a larger survey.",
+    )
     yield RESPONSE.answer(
         "Wages that are 1% higher change the mean hours that workers want by {}",
         normal_interval(*row.select("estimate", "std_error").row(0)),
-        checks,
+        [*checks, matter],
     )
 
 
