@@ -20,7 +20,9 @@ from laborflex.modelling.tables import by_term, fits_table, side_by_side
 from laborflex.models.hours_offers.data import Sample, load_workers, prepare
 from laborflex.models.hours_offers.fit import Fit, fit_all
 from laborflex.models.hours_offers.model import Tastes, offer_terms, offers_of, taste_terms
-from laborflex.models.hours_offers.outcomes import elasticities, mean_elasticity, outcome
+from laborflex.models.hours_offers.outcomes import elasticities, outcome
+from laborflex.models.hours_offers.profiling import limit_points
+from laborflex.models.hours_offers.responses import wage_response
 from laborflex.models.hours_offers.settings import HoursOffers
 from laborflex.models.hours_offers.specification import run_tests
 from laborflex.numerics.arrays import CONVERGED, Floats
@@ -70,9 +72,9 @@ def _build(data: Path | None, job: Job) -> Summary:
             [
                 *(_elasticities(name, fit) for name, fit in usable.items()),
                 _mean_elasticity(general, usable[general]),
-            ]
+            ],
+            how="diagonal",
         ),
-        "sigma_points": _sigma_points(general, usable[general], sample),
         "hours": pl.concat(_hours(name, fit) for name, fit in usable.items()),
         "rules": rules,
         "workers": sample.rows,
@@ -117,7 +119,7 @@ def _elasticities(name: str, fit: Fit) -> pl.DataFrame:
     )
 
     def at(point: Floats) -> Floats:
-        tastes = Tastes.of(likelihood.natural(point)[: likelihood.tastes])
+        tastes = likelihood.tastes_at(point)
         return np.concatenate([elasticities(tastes, wage, *others) for wage in wages])
 
     table = by_term(
@@ -138,26 +140,19 @@ def _elasticities(name: str, fit: Fit) -> pl.DataFrame:
 
 
 def _mean_elasticity(name: str, fit: Fit) -> pl.DataFrame:
-    likelihood = fit.likelihood
-
-    def at(point: Floats) -> Floats:
-        tastes = Tastes.of(likelihood.natural(point)[: likelihood.tastes])
-        return np.array([mean_elasticity(tastes, likelihood.workers, likelihood.tops[-1])])
-
+    likelihood, point = fit.likelihood, fit.peak.point
+    response = wage_response(likelihood)
+    (value, slopes), limits = response(point), limit_points(likelihood, point, response)
+    low, high = (response(one)[0] for one in limits)
     columns = {
         "unit": name,
         "at": "all",
         "wage": likelihood.workers.wages.mean(),
         "term": "uncompensated",
+        "estimate": value,
+        "std_error": np.sqrt(slopes @ fit.peak.covariance @ slopes),
     }
-    figures = {"estimate": at(fit.peak.point), "std_error": fit.peak.errors_of(at)}
-    return pl.DataFrame(columns | figures).fill_nan(None)
-
-
-def _sigma_points(name: str, fit: Fit, sample: Sample) -> pl.DataFrame:
-    points, terms = fit.sigma_points, _estimates(name, fit, sample)["term"].to_list()
-    columns = {"point": np.arange(len(points)).repeat(len(terms)), "term": terms * len(points)}
-    return pl.DataFrame({"unit": name, **columns, "value": points.ravel()})
+    return pl.DataFrame([columns | {"low": low, "high": high}]).fill_nan(None)
 
 
 def _hours(name: str, fit: Fit) -> pl.DataFrame:
@@ -214,7 +209,7 @@ def _summarise(tables: dict[str, pl.DataFrame]) -> Summary:
             ),
             Section.of(
                 "The paper's elasticities, for one worker with mean traits and no taste shock",
-                usual.drop("at"),
+                usual.drop("at", "low", "high"),
             ),
             Section.of("Mean hours", means),
         ],

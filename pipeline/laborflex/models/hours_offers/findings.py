@@ -11,7 +11,7 @@ from laborflex.text.amounts import ELASTICITY, SIGNED
 from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.common import release_check
 from laborflex.verdicts.evidence import Evidence
-from laborflex.verdicts.questions import Assessor, Question, normal_interval
+from laborflex.verdicts.questions import Assessor, Question
 
 RESPONSE = Question(
     "hours_offers.elasticity", "How desired hours respond to the wage", "elasticity", ELASTICITY
@@ -80,7 +80,7 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     model = evidence.read("hours_offers.hours")["unit"][-1]
     row = evidence.read("hours_offers.elasticities").filter(unit=model, at="all")
     checks = _screen(evidence) + _fit_checks(evidence, model)
-    if row.is_empty():
+    if "low" not in row:
         yield RESPONSE.withheld([*checks, release_check(False, "estimate hours-offers")])
         return
     test = evidence.read("hours_offers.tests").filter(test="usual_against_own_wages")
@@ -92,7 +92,7 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     )
     yield RESPONSE.answer(
         "Wages that are 1% higher change the mean hours that workers want by {}",
-        normal_interval(*row.select("estimate", "std_error").row(0)),
+        row.select("estimate", "low", "high").row(0),
         [*checks, matter],
     )
 
@@ -100,13 +100,13 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
 def _tax(evidence: Evidence) -> Iterator[Finding]:
     row = evidence.read("tax.summary").filter(schedule="brackets").row(-1, named=True)
     checks = inherited(evidence.finding(RESPONSE.name))
-    if "actual_change_std_error" not in row:
+    if "actual_change_low" not in row:
         checks.append(release_check(False, "simulate tax"))
     which = "example" if evidence.config.section(Tax) == Tax() else "given"
     yield HOURS_CHANGE.answer(
         f"The {which} tax, which takes {row['average_rate']:.0%} of income, would change the mean "
         "week's work by {} hours",
-        normal_interval(row["actual_change"], row.get("actual_change_std_error")),
+        (row["actual_change"], row.get("actual_change_low"), row.get("actual_change_high")),
         checks,
     )
 
@@ -126,5 +126,6 @@ LABELS = {
     "mean_absolute_difference": "Mean gap between them (hours)",
     "desired_change": "Change in desired (hours)",
     "actual_change": "Change in worked (hours)",
-    "actual_change_std_error": "Its standard error",
+    "actual_change_low": "Its lower limit",
+    "actual_change_high": "Its upper limit",
 }

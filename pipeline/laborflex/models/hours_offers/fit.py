@@ -31,18 +31,6 @@ class Fit:
         return np.where(self.peak.free, self.peak.errors_of(self.likelihood.natural), np.nan)
 
     @property
-    def sigma_points(self) -> Floats:
-        """The values one standard error either way along each principal axis, within the bounds."""
-        free = self.peak.free
-        variances, axes = np.linalg.eigh(self.peak.covariance[np.ix_(free, free)])
-        steps = np.zeros((len(variances), len(free)))
-        steps[:, free] = (axes * np.sqrt(variances.clip(min=0))).T
-        points = (self.peak.point + side * step for step in steps for side in (-1, 1))
-        return np.array(
-            [self.likelihood.natural(one.clip(*bounds_of(self.likelihood))) for one in points]
-        )
-
-    @property
     def held(self) -> list[str | None]:
         is_high = self.peak.point >= bounds_of(self.likelihood)[1]
         # The search runs on the reciprocal of hours_curvature.

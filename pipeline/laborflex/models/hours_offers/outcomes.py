@@ -1,21 +1,20 @@
 """Desired and actual hours under any tax, and the elasticities of desired hours."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from laborflex.models.hours_offers.model import Offers, Tastes, Workers
+from laborflex.models.hours_offers.model import Offers, Tastes, Tax, Workers
 from laborflex.numerics.arrays import Floats, Integers
 
 # Pairs of a worker and a taste shock. Offers are summed over exactly.
 _CASES, _CASES_AT_ONCE = 40_000, 10_000
 # Enough for differences, in which much of their error cancels.
-FEW_CASES = 1_000
+_FEW_CASES = 4_000
 _WAGE_STEP = 1.05
-Tax = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,9 @@ def _cases(workers: Workers, count: int) -> tuple[Integers, Floats]:
     return cases, ndtri((np.arange(len(cases)) * (np.sqrt(5) - 1) / 2 + 0.5) % 1)
 
 
-def outcome(
-    tastes: Tastes, offers: Offers | None, workers: Workers, top: int, tax: Tax, count: int = _CASES
-) -> Outcome:
+def outcome(tastes: Tastes, offers: Offers | None, workers: Workers, top: int, tax: Tax) -> Outcome:
     """With no `offers`, hours are free."""
-    cases, shocks = _cases(workers, count)
+    cases, shocks = _cases(workers, _CASES)
     hours, desired, actual, sums = (
         np.arange(top + 1),
         np.zeros(top + 1),
@@ -73,6 +70,16 @@ def outcome(
     return Outcome(
         desired / len(cases), actual / len(cases), sums[0] / len(cases), sums[1] / sums[2]
     )
+
+
+def change_in_hours(
+    tastes: Tastes, offers: Offers | None, workers: Workers, top: int, tax: Tax
+) -> float:
+    """What a tax does to the mean hours worked."""
+    taxed, untaxed = (
+        outcome(tastes, offers, workers, top, one).actual for one in (tax, np.zeros_like)
+    )
+    return float((taxed - untaxed) @ np.arange(top + 1))
 
 
 def choice_chances(utilities: Floats, offers: Offers) -> Floats:
@@ -109,7 +116,7 @@ def elasticities(tastes: Tastes, wage: float, other_income: float, covariates: F
 
 def mean_elasticity(tastes: Tastes, workers: Workers, top: int) -> float:
     """Of mean desired hours over all workers and tastes, between wages 5% lower and higher."""
-    cases, shocks = _cases(workers, 4 * FEW_CASES)
+    cases, shocks = _cases(workers, _FEW_CASES)
     own = workers.take(cases)
     taste = tastes.constant + own.covariates @ tastes.slopes + tastes.sd * shocks
     lower, higher = (

@@ -9,9 +9,13 @@ from laborflex.config.schema import Config
 from laborflex.engine.stage import Job, Stage
 from laborflex.modelling.stages import scenario_stage
 from laborflex.models.hours_offers.data import Sample
+from laborflex.models.hours_offers.likelihood import Likelihood
 from laborflex.models.hours_offers.model import Offers, Tastes, offers_of, taste_terms
-from laborflex.models.hours_offers.outcomes import FEW_CASES, bracket_tax, outcome
+from laborflex.models.hours_offers.outcomes import bracket_tax, change_in_hours, outcome
+from laborflex.models.hours_offers.profiling import limit_points
+from laborflex.models.hours_offers.responses import tax_response
 from laborflex.models.hours_offers.settings import HoursOffers, Tax
+from laborflex.numerics.arrays import Floats
 from laborflex.results import Section, Summary, counted
 
 
@@ -48,13 +52,16 @@ def _build(job: Job) -> Summary:
         )
         for kind in ("desired", "actual")
     )
-    if "hours_offers.sigma_points" in job.tables:
-        is_own = (pl.col("unit") == list(values)[-1]) & (pl.col("schedule") == "brackets")
-        summary = summary.with_columns(
-            actual_change_std_error=pl.when(is_own).then(_std_error(sample, job))
-        )
-    job.output.write("tax.summary", summary)
+    *_, general = values
     brackets = job.config.section(Tax).schedule(job.money.scale)
+    is_own = (pl.col("unit") == general) & (pl.col("schedule") == "brackets")
+    likelihood = Likelihood(general, sample.workers(), settings.bands, settings.most_offers)
+    low, high = _limits(likelihood, values[general], brackets)
+    summary = summary.with_columns(
+        actual_change_low=pl.when(is_own).then(pl.min_horizontal(low, "actual_change")),
+        actual_change_high=pl.when(is_own).then(pl.max_horizontal(high, "actual_change")),
+    )
+    job.output.write("tax.summary", summary)
     listed = ", ".join(f"{rate:.0%} from ${start:,.0f}" for start, rate in brackets)
     notes = [f"The tax is on all weekly income: {listed}. The offers of hours stay as they are."]
     if job.config.section(Tax) == Tax():
@@ -68,22 +75,21 @@ def _build(job: Job) -> Summary:
     )
 
 
-def _std_error(sample: Sample, job: Job) -> float:
-    """Of the change in hours worked, by the delta method with steps of one standard error."""
-    settings, workers = job.config.section(HoursOffers), sample.workers()
-    size, top, changes = len(taste_terms(sample.covariates)), settings.bands[-1], []
-    for own in job.tables["hours_offers.sigma_points"].read().partition_by("point"):
-        values = own["value"].to_numpy()
-        offers = offers_of(own["unit"][0], values[size:], settings.bands, settings.most_offers)
-        taxed, untaxed = (
-            outcome(Tastes.of(values[:size]), offers, workers, top, tax, FEW_CASES).actual
-            for tax in (
-                bracket_tax(job.config.section(Tax).schedule(job.money.scale)),
-                np.zeros_like,
-            )
+def _limits(
+    likelihood: Likelihood, values: Floats, brackets: list[tuple[float, float]]
+) -> list[float]:
+    """Of the change in hours worked."""
+    tax, peak = bracket_tax(brackets), likelihood.point_of(values)
+    return [
+        change_in_hours(
+            likelihood.tastes_at(point),
+            likelihood.offers(point),
+            likelihood.workers,
+            likelihood.tops[-1],
+            tax,
         )
-        changes.append((taxed - untaxed) @ np.arange(top + 1))
-    return float(np.linalg.norm(np.diff(np.reshape(changes, (-1, 2))) / 2))
+        for point in limit_points(likelihood, peak, tax_response(likelihood, tax))
+    ]
 
 
 def _schedules(

@@ -18,7 +18,11 @@ from laborflex.models.hours_offers.model import (
     offers_of,
     taste_terms,
 )
-from laborflex.models.hours_offers.outcomes import bracket_tax, mean_elasticity, outcome
+from laborflex.models.hours_offers.outcomes import (
+    bracket_tax,
+    change_in_hours,
+    mean_elasticity,
+)
 from laborflex.models.hours_offers.settings import HoursOffers, Tax
 from laborflex.synth.generated import Generated, driver_names, marked
 from laborflex.synth.truth import Truths
@@ -63,11 +67,8 @@ def generate(config: Config) -> Generated:
 def true_findings(folder: Path, config: Config) -> Truths:
     workers = Sample(pl.read_csv(folder / "workers.csv", glob=False).drop("vendor")).workers()
     tastes, offers, top = Tastes.of(TASTES), offers_of("binomial", OFFERS, BANDS, 10), BANDS[-1]
-    taxed, untaxed = (
-        outcome(tastes, offers, workers, top, tax).actual @ np.arange(top + 1)
-        for tax in (bracket_tax(config.section(Tax).brackets), np.zeros_like)
-    )
+    tax = bracket_tax(config.section(Tax).brackets)
     return {
         ("hours_offers.elasticity", None): mean_elasticity(tastes, workers, top),
-        ("tax.hours_change", None): float(taxed - untaxed),
+        ("tax.hours_change", None): change_in_hours(tastes, offers, workers, top, tax),
     }
