@@ -25,6 +25,7 @@ _WORKING = at_most(0.25, "most_work", "Share of the survey who do not work")
 _OWN_WAGES = at_least(6.63, "wages_matter", "Likelihood ratio of own wages to predicted ones")
 _BOUNDS = at_most(0, "on_bounds", "Curvatures of utility that lie on a bound")
 _CAPPED = at_most(0.2, "possible_size", "Share of workers who would want the most hours allowed")
+_PAID = at_least(1, "changes_something", "Whether the tax touches any worker")
 _FIT = at_most(0.15, "model_fit", "Share of workers whom the model puts in another band of hours")
 
 
@@ -99,7 +100,12 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
 
 def _tax(evidence: Evidence) -> Iterator[Finding]:
     row = evidence.read("tax.summary").filter(schedule="brackets").row(-1, named=True)
-    checks = inherited(evidence.finding(RESPONSE.name))
+    paid = _PAID.require(
+        int(bool(row["average_rate"] or row["actual_change"])),
+        "No worker would pay this tax, so it changes nothing.",
+        "Give tax.brackets a rate above zero, from a weekly income that workers reach.",
+    )
+    checks = [paid, *inherited(evidence.finding(RESPONSE.name))]
     if "actual_change_low" not in row:
         checks.append(release_check(False, "simulate tax"))
     which = "example" if evidence.config.section(Tax) == Tax() else "given"

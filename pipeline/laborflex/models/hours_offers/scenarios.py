@@ -66,9 +66,12 @@ def _build(job: Job) -> Summary:
     notes = [f"The tax is on all weekly income: {listed}. The offers of hours stay as they are."]
     if job.config.section(Tax) == Tax():
         notes.append("These brackets are only an example. Set your own in tax.brackets.")
+    workers = counted(sample.rows.height, "worker")
+    headline = f"{counted(len(brackets), 'bracket')} and a flat tax, on {workers}"
+    if not any(summary.filter(is_own).select("average_rate", "actual_change").row(0)):
+        headline = f"none of {workers} would pay this tax, so nothing changes"
     return Summary(
-        headline=f"{counted(len(brackets), 'bracket')} and a flat tax, on "
-        f"{counted(sample.rows.height, 'worker')}",
+        headline=headline,
         facts={"summary": summary.to_dicts()},
         sections=[Section.of("Mean weekly hours", summary)],
         notes=list(map(job.money.worded, notes)),
