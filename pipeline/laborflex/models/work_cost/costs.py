@@ -23,7 +23,7 @@ class Profile:
     """This and the rest run by unit."""
     slopes: Floats
     """How the costs move with the shared parameters."""
-    variances: Floats
+    covariances: Floats
     """Given the shared parameters."""
     values: Floats
     settled: Booleans
@@ -85,7 +85,7 @@ def profile(
         hessian=found.hessians[:, 3:, 3:].sum(axis=0) + np.einsum("uis,uit->st", across, slopes),
         costs=costs + newton,
         slopes=slopes,
-        variances=np.einsum("uii->ui", inverse),
+        covariances=inverse,
         values=values,
         settled=~moving,
     )

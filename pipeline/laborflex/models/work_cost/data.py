@@ -14,7 +14,7 @@ from laborflex.engine.stage import Job
 from laborflex.files.buckets import map_by_driver
 from laborflex.files.typed import Form, Kind, Reader, UserTable
 from laborflex.modelling.stages import open_data
-from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.fleet import Doubt, Fleet
 from laborflex.models.work_cost.model import CHOICES, DAY_TYPES, DRAW_SETS, FIXED, PERIODS, Days
 from laborflex.numerics.arrays import Floats, Integers
 from laborflex.store.tables import TableFolder
@@ -122,12 +122,12 @@ def fleet_of(
     shared: Floats,
     months: list[str],
     costs: Floats,
-    slopes: Floats,
+    doubt: Doubt,
     draws: tuple[int, int],
 ) -> Fleet:
     days, unit = sample.days(months), sample.rows["unit"].to_numpy()
     in_month = days.means(days.months[:, None] == np.arange(len(shared)))[:, None]
-    costs, slopes = costs + in_month @ shared, slopes + in_month
+    costs, doubt = costs + in_month @ shared, doubt._replace(slopes=doubt.slopes + in_month)
     # Monday to Thursday, or Friday to Sunday.
     cell = 4 * unit + (sample.rows["date"].dt.weekday().to_numpy() - 1) % 4
     counts = np.bincount(cell, minlength=4 * len(costs)).reshape(-1, 4)
@@ -140,7 +140,7 @@ def fleet_of(
     if (rates == rates[firsts][unit]).all() and (fees == fees[firsts][unit]).all():
         # The days of the week are alike, as in any log with an experiment, so one serves for all.
         whole = np.ones((len(costs), 1))
-        return Fleet(shared, costs, rates[firsts, None], fees[firsts, None], whole, draws, slopes)
+        return Fleet(shared, costs, rates[firsts, None], fees[firsts, None], whole, draws, doubt)
     rates = np.stack([means(own) for own in rates.T], axis=-1)
     shares = counts / counts.sum(axis=1, keepdims=True)
-    return Fleet(shared, costs, rates, means(fees), shares, draws, slopes)
+    return Fleet(shared, costs, rates, means(fees), shares, draws, doubt)

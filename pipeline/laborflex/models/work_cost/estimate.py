@@ -22,6 +22,7 @@ from laborflex.models.work_cost.correction import corrected
 from laborflex.models.work_cost.costs import Profile
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, load_days
 from laborflex.models.work_cost.fit import Fit, fit
+from laborflex.models.work_cost.fleet import Doubt
 from laborflex.models.work_cost.model import (
     INCOME,
 )
@@ -69,8 +70,9 @@ def _build(data: Path | None, job: Job) -> Summary:
     tables["shocks"] = implied.shocks_table(found.shared, found.covariance)
     if found.free[INCOME]:
         draws, units = (_ELASTICITY_DRAWS, job.config.seed), sample.units
+        doubt = Doubt(found.at.slopes, found.at.covariances)
         tables["elasticities"] = implied.elasticities_table(
-            fleet_of(sample, found.shared, months, found.at.costs, found.at.slopes, draws),
+            fleet_of(sample, found.shared, months, found.at.costs, doubt, draws),
             units["days"].to_numpy(),
             units["is_weekend"].to_numpy(),
             found.covariance,

@@ -162,6 +162,14 @@ def _needed(evidence: Evidence, day_type: str) -> Check:
     )
 
 
+def _within_reach(interval: tuple[float | None, ...]) -> Check:
+    return _REACH.require(
+        int(None not in interval),
+        "The largest uniform subsidy may not give this rise in orders.",
+        "Raise subsidy.max_amount, or ask for less with --demand-rise or --budget.",
+    )
+
+
 def _saving(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
     own = evidence.read("subsidy.savings").filter(day_type=day_type)
     judged = _HELD_OUT.require(
@@ -174,7 +182,7 @@ def _saving(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
         f"For the same rise in orders on a {DAY_NAMES[day_type]}, targeted subsidies would "
         "save {} of what uniform ones cost",
         interval,
-        [*checks, judged],
+        [*checks, judged, _within_reach(interval)],
         variant=day_type,
         rows={"day_type": [day_type]},
     )
@@ -188,16 +196,17 @@ def _uniform(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
     when = "in every period" if settings.period == "all" else f"in the {settings.period}"
     if settings.budget is None:
         question = COST
-        sentence = f"Raising orders by {100 * settings.demand_rise:g}% {when} of a {day} with uniform subsidies would cost {{}}"
-        reach = _REACH.require(
-            int(interval[-1] is not None),
-            "The largest subsidy may not give this rise in orders.",
-            "Raise subsidy.max_amount, or lower --demand-rise.",
+        sentence = (
+            f"Raising orders by {100 * settings.demand_rise:g}% {when} of a {day} with uniform "
+            "subsidies would cost {}"
         )
-        checks = [*checks, reach]
+        checks = [*checks, _within_reach(interval)]
     else:
         question = RISE
-        sentence = f"Uniform subsidies of ${settings.budget:,.0f} a {day} would raise orders {when} by {{}}"
+        sentence = (
+            f"Uniform subsidies of ${settings.budget:,.0f} a {day} would raise orders {when} "
+            "by {}"
+        )
     return question.answer(
         sentence, interval, checks, variant=day_type, rows={"day_type": [day_type]}
     )

@@ -70,9 +70,8 @@ class Fit:
     def cost_errors(self) -> Floats:
         """With the error that the shared terms pass on."""
         passed = np.einsum("uis,st,uit->ui", self.at.slopes, self.covariance, self.at.slopes)
-        return np.where(
-            np.abs(self.at.costs) < UNBOUNDED, np.sqrt(self.at.variances + passed), np.nan
-        )
+        own = np.einsum("uii->ui", self.at.covariances)
+        return np.where(np.abs(self.at.costs) < UNBOUNDED, np.sqrt(own + passed), np.nan)
 
 
 def income_varies(days: Days) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from laborflex.models.work_cost.responses import expected_hours
 from laborflex.numerics.arrays import Booleans, Floats, Integers, Map
 
 _DRIVERS_A_TASK = 100
+# Where the likelihood is flat in a cost, its curvature says nothing of how far that goes on.
+_LOOSEST_COST = 2
+
+
+class Doubt(NamedTuple):
+    """By driver: how costs move with the shared terms, and their covariance given those."""
+
+    slopes: Floats
+    covariances: Floats
 
 
 @dataclass(frozen=True)
@@ -26,13 +35,18 @@ class Fleet:
     """Of the driver's days, likewise."""
     draws: tuple[int, int]
     """Their number and seed."""
-    slopes: Floats | None = None
-    """How the costs that fit the days move with the shared terms."""
+    doubt: Doubt | None = None
 
-    def moved(self, step: Floats) -> Self:
-        """With other shared terms, and the costs that go with them."""
-        assert self.slopes is not None
-        return replace(self, shared=self.shared + step, costs=self.costs + self.slopes @ step)
+    def moved(self, step: Floats, noise: Floats | None = None) -> Self:
+        """With other shared terms, and the costs that go with them, plus standard `noise`."""
+        assert self.doubt is not None
+        costs = self.costs + self.doubt.slopes @ step
+        if noise is not None:
+            variances, axes = np.linalg.eigh(self.doubt.covariances)
+            sizes = np.sqrt(variances.clip(0, _LOOSEST_COST**2))
+            root = (axes * sizes[:, None]) @ axes.swapaxes(1, 2)
+            costs += np.einsum("dpq,dq->dp", root, noise)
+        return replace(self, shared=self.shared + step, costs=costs)
 
     def busier(self, rise: float, periods: Booleans, cap: float) -> Self:
         """More orders an hour, up to the cap. Drivers already above it get no more (§7.1)."""
@@ -41,7 +55,8 @@ class Fleet:
 
     def of_drivers(self, own: slice | Booleans | Integers) -> Self:
         arrays = {name: getattr(self, name)[own] for name in ("costs", "rates", "fees", "shares")}
-        return replace(self, slopes=None if self.slopes is None else self.slopes[own], **arrays)
+        doubt = self.doubt and Doubt(*(array[own] for array in self.doubt))
+        return replace(self, doubt=doubt, **arrays)
 
     def under(self, amounts: Floats) -> tuple[Floats, Floats]:
         """Hours and orders on a mean day, by driver and period, under each driver's own offer."""

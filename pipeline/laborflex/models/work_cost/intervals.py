@@ -1,7 +1,7 @@
-"""95% intervals for what subsidies get and cost, from two sources of error.
+"""95% intervals for what subsidies get and cost, by drawing from the estimates.
 
-Draws from the estimates carry that of the shared terms, which no number of drivers averages away.
-A jackknife over groups of drivers carries that of their own costs.
+A draw takes the shared terms, and then each driver's costs given them. The drivers and their offers
+stay as they are, since those are whom the subsidies are for.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
 from laborflex.models.work_cost.fleet import Fleet
 from laborflex.models.work_cost.policies import Comparison, Outcome, Terms, compare
@@ -18,7 +18,7 @@ from laborflex.models.work_cost.saving import Totals
 from laborflex.numerics.arrays import Floats, Map
 from laborflex.numerics.inference import root_of
 
-_DRAWS, _GROUPS = 40, 20
+_DRAWS = 40
 # A draw needs only the change in each total, which fewer drivers and shocks give.
 _DRIVERS, _SHOCKS = 1000, 16
 
@@ -35,7 +35,6 @@ def shared_steps(covariance: Floats, seed: int) -> Floats:
 class Replicates:
     whole: Totals
     drawn: list[Totals]
-    left_out: list[Totals]
 
     @classmethod
     def of(
@@ -48,28 +47,36 @@ class Replicates:
         given = {
             name: replace(one, amounts=one.amounts[some]) for name, one in found.outcomes.items()
         }
-        centre, *others = run(partial(_drawn, few, terms, given), [0 * fleet.shared, *steps])
-        sizes, groups, left_out = found.before.orders.sum(axis=1), min(_GROUPS, count), []
-        for group in range(groups):
-            kept = np.arange(count) % groups != group
-            # The rest stand for a fleet with as many orders.
-            if kept @ found.before.orders[:, found.goal.periods].min(axis=1) > 0:
-                left_out.append(Totals.of(found, kept * sizes.sum() / (kept @ sizes)))
-        return cls(whole, [whole.changed_as(centre, one) for one in others], left_out)
+        # Fewer drivers' errors would average out less than the fleet's do.
+        noise = np.random.default_rng([fleet.draws[1], 2]).standard_normal(
+            (len(steps), *few.costs.shape)
+        )
+        noise *= np.sqrt(len(few.costs) / count)
+        fleets = [few, *(few.moved(*draw) for draw in zip(steps, noise, strict=True))]
+        centre, *others = run(partial(_totals, terms, given), fleets)
+        return cls(whole, [whole.changed_as(centre, one) for one in others])
 
     def interval(self, statistic: Callable[[Totals], float]) -> tuple[float, float, float]:
-        """The value and its limits. On each side, the two sources' margins add in squares."""
-        value, parts = statistic(self.whole), np.array([statistic(one) for one in self.left_out])
-        if len(parts) < 2 or not self.drawn or not np.isfinite([value, *parts]).all():
+        """The value and its limits. A draw with no value counts as beyond both."""
+        value, drawn = statistic(self.whole), np.array([statistic(one) for one in self.drawn])
+        if not (len(drawn) and np.isfinite(value)):
             return value, np.nan, np.nan
-        own = stdtrit(len(parts) - 1, 0.975) * np.sqrt((len(parts) - 1) * parts.var())
-        moves = np.array([statistic(one) for one in self.drawn]) - value
-        # A fortieth lies beyond the mean of the two most extreme. A draw with no value has no bound.
-        below, above = (
-            np.sort(np.where(np.isnan(moves), np.inf, side * moves))[-2:].mean() for side in (-1, 1)
+        # A fortieth lies beyond the mean of the two most extreme.
+        low, high = (
+            side * np.sort(np.where(np.isnan(drawn), np.inf, side * drawn))[-2:].mean()
+            for side in (-1, 1)
         )
-        return value, value - np.hypot(below, own), value + np.hypot(above, own)
+        return value, min(low, value), max(high, value)
+
+    def basic_interval(self, statistic: Callable[[Totals], float]) -> tuple[float, float, float]:
+        """The same, reflected about the value, for targeting in held-out weeks.
+
+        Noise in the costs lowers the smallest of three rises that are about equal. It has done so
+        once in the value, and does so again in each draw.
+        """
+        value, low, high = self.interval(statistic)
+        return value, 2 * value - high, 2 * value - low
 
 
-def _drawn(fleet: Fleet, terms: Terms, given: dict[str, Outcome], step: Floats) -> Totals:
-    return Totals.of(compare(fleet.moved(step), terms, given=given))
+def _totals(terms: Terms, given: dict[str, Outcome], fleet: Fleet) -> Totals:
+    return Totals.of(compare(fleet, terms, given=given))

@@ -1,6 +1,5 @@
 """The tables and the summary of `simulate subsidy`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -90,28 +89,26 @@ def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str
 
 
 def saving_row(found: Replicates, day_type: str, sample: str) -> dict[str, Any]:
-    value, low, high = found.interval(Totals.saving)
-    limits = {"saving_low": low, "saving_high": np.minimum(high, 1.0)}
+    interval = found.basic_interval if sample == "held_out" else found.interval
+    value, low, high = interval(Totals.saving)
+    limits = {"saving_low": low, "saving_high": min(high, 1.0) if np.isfinite(high) else np.nan}
     return {"day_type": day_type, "sample": sample, "saving": value, **limits}
 
 
 def interval_rows(found: Replicates, day_type: str, sample: str) -> list[dict[str, Any]]:
     """Targeting is judged only on days that its offers were not chosen on."""
-    statistics: dict[str, Callable[[Totals], float]] = {"uniform_rise": Totals.uniform_rise}
     if sample == "held_out":
-        statistics = {"targeted_rise": Totals.targeted_rise}
-    elif found.whole.goal.rise is None:
-        statistics["mix_rise"] = Totals.mix_rise
+        intervals = {"targeted_rise": found.basic_interval(Totals.targeted_rise)}
     else:
-        statistics["mix_cost"] = Totals.mix_cost
-    rows = []
-    for term, statistic in statistics.items():
-        value, low, high = found.interval(statistic)
-        low = np.maximum(low, 0.0) if term == "mix_cost" else low
-        rows.append(
-            {"day_type": day_type, "term": term, "estimate": value, "low": low, "high": high}
-        )
-    return rows
+        intervals = {"uniform_rise": found.interval(Totals.uniform_rise)}
+        if found.whole.goal.rise is None:
+            intervals["mix_rise"] = found.interval(Totals.mix_rise)
+        else:
+            intervals["mix_cost"] = found.interval(Totals.mix_cost)
+    return [
+        {"day_type": day_type, "term": term, "estimate": value, "low": low, "high": high}
+        for term, (value, low, high) in intervals.items()
+    ]
 
 
 def _breakdown(before: Outcome, after: Outcome, fleet: Fleet, period: int) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Tables 9 to 13: each policy at several pass-through rates, for a rise in each period and in all."""
+"""Tables 9 to 13: each policy at several pass-through rates, by the period of the rise."""
 
 from dataclasses import replace
 from itertools import product

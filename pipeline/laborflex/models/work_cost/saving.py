@@ -23,15 +23,9 @@ class Totals:
     """Under each policy, and last what it pays."""
 
     @classmethod
-    def of(cls, found: Comparison, weights: Floats | None = None) -> Self:
-        weights = np.ones(len(found.before.orders)) if weights is None else weights
-        chosen = {
-            name: weights @ np.c_[one.orders, (one.orders * one.amounts).sum(axis=1)]
-            for name, one in found.outcomes.items()
-        }
-        goal = replace(found.goal, base=weights @ found.before.orders)
-        uniform = np.tensordot(weights, found.offers.orders, 1)
-        return cls(goal, found.offers.amounts, uniform, chosen)
+    def of(cls, found: Comparison) -> Self:
+        chosen = {name: outcome.totals for name, outcome in found.outcomes.items()}
+        return cls(found.goal, found.offers.amounts, found.offers.orders.sum(axis=0), chosen)
 
     def changed_as(self, old: Self, new: Self) -> Self:
         """Each total, times its change in another fleet."""
@@ -69,7 +63,7 @@ class Totals:
         return float(mix.x[-1]) if mix.success else np.nan
 
     def saving(self) -> float:
-        """The rival need not buy targeting's overshoot in periods that rise by more than the least."""
+        """The rival need not buy targeting's overshoot: it meets the smallest rise throughout."""
         rival = self.mix_cost(self.targeted_rise())
         return 1 - self.chosen["targeted"][-1] / rival if 1e-9 < rival < np.inf else np.nan
 

@@ -15,7 +15,7 @@ from laborflex.models.work_cost import offers
 from laborflex.models.work_cost.costs import first_costs
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, of_periods
 from laborflex.models.work_cost.fit import profile_all
-from laborflex.models.work_cost.fleet import Fleet
+from laborflex.models.work_cost.fleet import Doubt, Fleet
 from laborflex.models.work_cost.intervals import Replicates, shared_steps
 from laborflex.models.work_cost.model import (
     DAY_TYPES,
@@ -158,14 +158,15 @@ def _refit(
     job: Job,
     is_own: pl.Expr,
     start: Floats | None = None,
-) -> tuple[Floats, Floats]:
-    """Costs from some days, and their slopes in the shared terms. NaN for a unit with none."""
+) -> tuple[Floats, Doubt]:
+    """Costs from some days, and how they may err. NaN for a unit with none."""
     costs = np.full((sample.units.height, 3), np.nan)
-    slopes = np.zeros((*costs.shape, len(shared)))
+    doubt = Doubt(np.zeros((*costs.shape, len(shared))), np.zeros((*costs.shape, 3)))
     present = sample.rows.filter(is_own)["unit"].unique().sort().to_numpy()
     if len(present):
         days, run = sample.where(is_own).days(months), partial(job.workers.map, label="costs")
         start = first_costs(days, shared) if start is None else start
         found = profile_all(days, shared, start, draws, 0.05, run)
-        costs[present], slopes[present] = found.costs, found.slopes
-    return costs, slopes
+        costs[present] = found.costs
+        doubt.slopes[present], doubt.covariances[present] = found.slopes, found.covariances
+    return costs, doubt
