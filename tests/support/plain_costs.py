@@ -29,3 +29,31 @@ def log_likelihood(days, shared, costs, draws):
 
 def expected_hours(shared, slopes, draws):
     return np.exp(log_chances(shared, slopes, draws)).mean(axis=0) @ HOURS
+
+
+def corrected_score(days, shared, fitted, draws, step=1e-4):
+    """The shared terms' score less its expectation, a day at a time and by differences."""
+    total, steps = np.zeros(len(shared)), step * np.eye(3 + len(shared))
+    for unit, costs in enumerate(fitted.costs):
+        point, each = np.r_[costs, shared], []
+        for day in range(*days.starts[unit : unit + 2]):
+            alone = type(days)(np.arange(2), *(column[day : day + 1] for column in days[1:]))
+
+            def slope(at, move, alone=alone):
+                up, down = (
+                    log_likelihood(alone, x[3:], x[None, :3], draws) for x in (at + move, at - move)
+                )
+                return (up - down) / (2 * step)
+
+            curves = [
+                [(slope(point + a, b) - slope(point - a, b)) / (2 * step) for b in steps[:3]]
+                for a in steps[:3]
+            ]
+            gradient = np.array([slope(point, move) for move in steps])
+            score = gradient[3:] + gradient[:3] @ fitted.slopes[unit]
+            each.append((score, np.outer(gradient[:3], gradient[:3]), np.array(curves)))
+        variance = np.linalg.inv(sum(outer - curves for _, outer, curves in each) / 2)
+        for score, outer, curves in each:
+            leverage = np.clip(np.trace(variance @ (outer - curves)) / 2, 0, 0.5)
+            total += score * (1 + np.trace(variance @ (outer + curves)) / 2 / (1 - leverage))
+    return total

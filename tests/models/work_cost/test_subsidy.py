@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from scipy.optimize import linprog
 from scipy.stats import norm
 
 from laborflex import api
 from laborflex.models.work_cost.fleet import Fleet
 from laborflex.models.work_cost.model import standard_draws
 from laborflex.models.work_cost.policies import Terms, compare
-from laborflex.models.work_cost.saving import saving_and_error
+from laborflex.models.work_cost.saving import Totals
 from laborflex.models.work_cost.synthetic import TYPICAL, draw_days
+from laborflex.verdicts.withholding import shown_sections
 from support import plain_costs
+from support.cost_fleets import mix_cost
 from support.findings import finding, numbers, withheld
 from support.helpers import command, estimate_on, table
 from support.interface import lost_results
@@ -83,7 +84,7 @@ def test_targeting_meets_every_constraint_and_beats_the_uniform_subsidy(change, 
         rises = outcome.orders.sum(axis=0) / found.before.orders.sum(axis=0)
         assert (rises[terms.periods] >= 1.05).all() and not outcome.amounts[:, ~terms.periods].any()
     assert found.goal.profits(targeted.totals) > found.goal.profits(uniform.totals)
-    assert 0 <= targeted.gap < 0.002 and found.saving() >= found.saving_at_equal_rise() > 0
+    assert 0 <= targeted.gap < 0.002 and found.saving() >= Totals.of(found).saving() > 0
     assert capfd.readouterr().out == ""
 
 
@@ -91,7 +92,7 @@ def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_p
     options = estimate_on(
         "work-cost", draw_days(TYPICAL, 16, 8, 0)[0], tmp_path, {"work_cost.draws": 24}
     )
-    options = options.setting({"subsidy.levels": 3, "subsidy.max_amount": 4})
+    options = options.setting({"subsidy.levels": 3, "subsidy.max_amount": 6})
     api.simulate("subsidy", options)
     summary, offers = table(options, "subsidy.summary"), table(options, "subsidy.drivers")
     assert summary.remove(policy="none")["order_change"].min() >= 0.05 and offers.height == 32
@@ -115,6 +116,12 @@ def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_p
     assert numbers(options, "subsidy.saving", "weekday") == held_out.drop("day_type", "sample").row(
         0
     )
+    assert table(options, "subsidy.holdout")["saving_at_equal_rise"][1] == held_out["saving"][0]
+    cost = table(options, "subsidy.intervals").filter(day_type="weekend", term="mix_cost")
+    assert numbers(options, "subsidy.cost", "weekend") == cost.drop("day_type", "term").row(0)
+    row = table(options, "work_cost.elasticities").row(0)
+    limits = norm.interval(0.95, *row[1:])
+    assert numbers(options, "work_cost.elasticity") == pytest.approx((row[1], *limits))
     printed = command("simulate", "subsidy", "-w", options.workspace).stdout
     sentence = finding(options, "subsidy.saving", "weekday")["text"]
     assert sentence in page and sentence in printed and 'id="subsidy.savings"' in page
@@ -123,6 +130,12 @@ def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_p
     )
     assert "comes nearest" in result.warnings[0]
     assert set(table(options, "subsidy.plans").remove(policy="none")["status"]) == {"unreachable"}
+    assert "within_reach" in withheld(options, "subsidy.cost", "weekday")
+    for idle in ({"demand_rise": 0, "profit_per_order": 0.1}, {"budget": 0}):
+        idle = {f"subsidy.{name}": value for name, value in idle.items()}
+        result = api.simulate("subsidy", options.setting(idle | {"subsidy.holdout": False}))
+        assert result.headline.endswith("nothing changes") and not shown_sections(result)
+        assert withheld(options, "subsidy.saving", "weekday")[0] == "changes_something"
 
 
 def test_the_saving_is_against_the_cheapest_uniform_mix_for_the_same_rise():
@@ -133,15 +146,9 @@ def test_the_saving_is_against_the_cheapest_uniform_mix_for_the_same_rise():
     amounts = found.outcomes["targeted"].amounts
     targeted = fleet.under(amounts)[1]
 
-    def saving(own):
-        orders, base = uniform[:, own].sum(axis=1), uniform[0, own].sum(axis=0)
-        goal = base * (targeted[own].sum(axis=0) / base).min()
-        rival = linprog((orders * offers).sum(axis=1), -orders.T, -goal, np.ones((1, 27)), [1]).fun
-        return 1 - (targeted * amounts)[own].sum() / rival
-
-    parts = [saving(np.arange(12) != left_out) for left_out in range(12)]
-    expected = saving(slice(None)), np.sqrt(11 / 12 * ((parts - np.mean(parts)) ** 2).sum()), 11
-    assert saving_and_error(found) == pytest.approx(expected, rel=1e-5)
+    orders = uniform.sum(axis=1)
+    rival = mix_cost(orders, offers, (targeted.sum(axis=0) / orders[0]).min() - 1)
+    assert Totals.of(found).saving() == pytest.approx(1 - (targeted * amounts).sum() / rival)
 
 
 def test_without_an_experiment_noise_in_demand_gives_no_response_to_income(tmp_path):
