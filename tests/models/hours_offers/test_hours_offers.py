@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
-from scipy.stats import chi2, norm
+from scipy.stats import chi2, kstest, norm
 
 from laborflex import api
 from laborflex.errors import InputError
 from laborflex.models.hours_offers.data import Sample
-from laborflex.models.hours_offers.fit import _from_starts, fit_all
+from laborflex.models.hours_offers.fit import Fit, _from_starts, fit_all, with_outer_product
 from laborflex.models.hours_offers.likelihood import Likelihood
 from laborflex.models.hours_offers.model import (
     MODELS,
@@ -27,8 +27,12 @@ from laborflex.models.hours_offers.outcomes import (
     mean_elasticity,
     outcome,
 )
-from laborflex.models.hours_offers.specification import _finer_bands, _normal_tastes, run_tests
+from laborflex.models.hours_offers.responses import tax_response
+from laborflex.models.hours_offers.specification import finer_bands, normal_tastes, run_tests
 from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_workers
+from laborflex.numerics.arrays import newton_step
+from laborflex.numerics.climb import Peak
+from laborflex.verdicts.withholding import shown_sections
 from support.findings import numbers, withheld
 from support.helpers import estimate_on, steady, table, through
 
@@ -120,6 +124,7 @@ def test_parameters_are_recovered_and_the_free_models_elasticity_is_biased():
     assert constrained == pytest.approx(truth, rel=0.25) and free > 2 * truth
     tests = {test.test: test for test in run_tests(fits)}
     assert tests.pop("free_against_binomial").p_value < 1e-9
+    assert tests.pop("usual_against_own_wages").p_value < 1e-9
     assert [test.degrees_of_freedom for test in tests.values()] == [8, 4, 8]
     assert min(test.p_value for test in tests.values()) > 0.001
 
@@ -129,7 +134,18 @@ def test_ruuds_test_rejects_skewed_tastes():
     skewed = replace(workers, covariates=-5 * rng.lognormal(0, 0.6, (1000, 1)))
     hours = draw_hours(rng, replace(Tastes.of(TASTES), sd=0.1), None, skewed)
     free = _from_starts(Likelihood("free", replace(workers, hours=hours), BANDS, 10), 1, rng)
-    assert _normal_tastes(free).p_value < 0.001
+    assert normal_tastes(free).p_value < 0.001
+
+
+def test_ruuds_test_gives_normal_tastes_even_p_values():
+    """It allows for the terms that were fitted, so the truth can stand in for each fit."""
+    p_values = []
+    for seed in range(10):
+        likelihood = Likelihood("binomial", draw_workers(555, seed), BANDS, 10)
+        point = likelihood.point_of(np.r_[TASTES, OFFERS])
+        peak = Peak("converged", point, 0, np.eye(len(point)), np.ones(len(point), bool))
+        p_values.append(normal_tastes(Fit(likelihood, peak), seed).p_value)
+    assert kstest(p_values, "uniform").pvalue > 0.05
 
 
 def test_finer_bands_show_lumpy_offers():
@@ -140,7 +156,7 @@ def test_finer_bands_show_lumpy_offers():
         rng, Tastes.of(TASTES), replace(offers, chances=lumpy / lumpy.sum()), workers
     )
     fit = _from_starts(Likelihood("binomial", replace(workers, hours=hours), BANDS, 10), 1, rng)
-    assert _finer_bands(fit)[0].p_value < 0.001
+    assert finer_bands(fit)[0].p_value < 0.001
 
 
 def test_elasticities_are_the_slopes_of_desired_hours():
@@ -255,12 +271,31 @@ def test_findings_match_simulated_workers(tmp_path):
     ) - mean_hours(offers)
     assert (
         change == pytest.approx(simulated, rel=0.05)
-        and 0.05 < high - change == pytest.approx(change - low)
+        and low + 0.05 < change < high - 0.05
         and high < 0
     )
+    fit = Likelihood(model, workers.take(slice(None, None, 20)), BANDS, 10)
+    point, tax = fit.point_of(values), bracket_tax(brackets)
+    # With so many workers the interval is about the delta method's, here from the outer product.
+    hessian, slopes = with_outer_product(fit, point)[2], tax_response(fit, tax)(point)[1]
+    error = np.sqrt(slopes @ newton_step(slopes, hessian, point != 0)[0])
+    assert high - low == pytest.approx(2 * 1.96 * error, rel=0.15)
+    options = options.setting({"tax.brackets": [[0, 0], [10**6, 0.5]]})
+    result = api.simulate("tax", options)
+    assert result.headline.endswith("nothing changes") and not shown_sections(result)
+    assert withheld(options, "tax.hours_change") == ["changes_something"]
 
 
-def test_mostly_imputed_wages_give_no_elasticity(tmp_path):
+@pytest.mark.parametrize("rule", ["impute", "drop"])
+def test_mostly_missing_wages_give_no_elasticity(tmp_path, rule):
     rows = survey().with_columns(pl.when(pl.int_range(pl.len()) % 2 == 0).then("wage"))
-    options = estimate_on("hours-offers", rows, tmp_path, {"hours_offers.starts": 1})
+    settings = {"hours_offers.starts": 1, "hours_offers.missing_wages": rule}
+    options = estimate_on("hours-offers", rows, tmp_path, settings)
     assert withheld(options, "hours_offers.elasticity")[0] == "wages_observed"
+
+
+def test_shuffled_wages_and_many_out_of_work_each_give_no_elasticity(tmp_path):
+    hours = pl.col("hours") * (pl.int_range(pl.len()) % 3 > 0)
+    rows = survey().with_columns(pl.col("wage").shuffle(0), hours)
+    options = estimate_on("hours-offers", rows, tmp_path, {"hours_offers.starts": 1})
+    assert {"wages_matter", "most_work"} <= {*withheld(options, "hours_offers.elasticity")}
