@@ -36,8 +36,9 @@ def passes():
     return ours, plain, abs(found.values.sum() / value - 1)
 
 
-def fit_seconds(drivers):
-    return timed_estimate("work-cost", draw_days(TYPICAL, drivers, WEEKS, 0)[0])[0][1]
+def fit_seconds(drivers, method="corrected"):
+    rows = draw_days(TYPICAL, drivers, WEEKS, 0)[0]
+    return timed_estimate("work-cost", rows, settings={"work_cost.method": method})[0][1]
 
 
 def targeting():
@@ -58,6 +59,7 @@ def main():
     timed_estimate("work-cost", draw_days(TYPICAL, 6, 12, 0)[0], "subsidy")
     ours, plain, difference = passes()
     small, medium, large = (fit_seconds(drivers) for drivers in (50, 500, 5000))
+    paper = fit_seconds(500, "paper")
     outcome, seconds = targeting()
     growth = large / medium / 10
     print(f"""Synthetic drivers of {7 * WEEKS} days, {DRAWS} draws, {all_cores()} cores.
@@ -69,7 +71,7 @@ One pass over 50 drivers, on one core
 
 estimate work-cost --data
   50 drivers     {small:6.1f} s  (target: {TARGET_SECONDS}); {small / plain:.2f} of one plain pass
-  500 drivers    {medium:6.1f} s
+  500 drivers    {medium:6.1f} s; {medium / paper:.2f} times as long as by the paper's method
   5,000 drivers  {large:6.1f} s
   time for each driver, 5,000 over 500  {growth:.2f} (target: {TARGET_GROWTH} or less)
 
