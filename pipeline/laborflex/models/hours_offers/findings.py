@@ -86,7 +86,7 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
         return
     test = evidence.read("hours_offers.tests").filter(test="usual_against_own_wages")
     matter = _OWN_WAGES.require(
-        test["statistic"].sum(),
+        test["statistic"].item(),
         "Workers' own wages explain their hours no better than a usual wage does, so any "
         "elasticity comes from the form of the utility function.",
         "Check that each wage belongs to its row, or use a larger survey.",

@@ -236,7 +236,7 @@ def _between(z: Floats) -> Floats:
     """The normal's mass below, between and above each row's values, exact in both tails."""
     tails = np.pad(np.copysign(ndtr(-np.abs(z)), -z), ((0, 0), (1, 1)))
     is_above = np.pad(~np.signbit(z), ((0, 0), (1, 1)), constant_values=(False, True))
-    crosses = np.diff(is_above.astype(np.int8))
+    crosses = np.diff(is_above.astype(np.float64))
     return np.diff(tails) + crosses
 
 

@@ -41,6 +41,6 @@ def tax_response(likelihood: Likelihood, tax: Tax, guides: int = _GUIDES) -> Sta
 
     def statistic(point: Floats) -> tuple[float, Floats]:
         (after, after_slopes), (before, before_slopes) = (one.slopes(point) for one in both)
-        return weights @ (after - before), weights @ (after_slopes - before_slopes)
+        return float(weights @ (after - before)), weights @ (after_slopes - before_slopes)
 
     return statistic

@@ -165,8 +165,8 @@ def _needed(evidence: Evidence, day_type: str) -> Check:
 def _within_reach(interval: tuple[float | None, ...]) -> Check:
     return _REACH.require(
         int(None not in interval),
-        "The largest uniform subsidy may not give this rise in orders.",
-        "Raise subsidy.max_amount, or ask for less with --demand-rise or --budget.",
+        "Within the error of the estimates, these subsidies may not give this rise in orders.",
+        "Raise subsidy.max_amount, lower --demand-rise, or estimate on more drivers and days.",
     )
 
 

@@ -60,4 +60,4 @@ def shocks_table(shared: Floats, covariance: Floats) -> pl.DataFrame:
 def _delta_method(of_step: Callable[[Floats], Floats | float], covariance: Floats) -> Floats:
     size = 1e-4
     moves = [of_step(step) - of_step(-step) for step in size * root_of(covariance).T]
-    return np.linalg.norm(moves, axis=0) / (2 * size)
+    return np.linalg.norm(np.array(moves), axis=0) / (2 * size)
