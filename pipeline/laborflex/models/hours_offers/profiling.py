@@ -71,6 +71,6 @@ def _furthest(
             },
             LinearConstraint(axes[bounded], (lower - peak)[bounded], (upper - peak)[bounded]),
         ],
-        options={"ftol": 3e-3, "maxiter": 60},
+        options={"ftol": 5e-4, "maxiter": 60},
     )
     return min(near, key=lambda one: one[0])[1]
