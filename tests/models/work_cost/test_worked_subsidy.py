@@ -81,12 +81,12 @@ def test_the_interval_of_the_cost_is_the_cost_at_the_limits_of_income():
     assert found == pytest.approx(0.9 / (keen - 3) * (6 + keen), rel=0.01)
 
 
-def test_the_basic_interval_reflects_the_draws():
+def test_a_held_out_interval_takes_the_wider_margin_both_ways():
     steps = shared_steps(np.diag(np.arange(9) == 0) * 0.1**2, 0)
     found = Replicates.of(compare(FLEET, TERMS), FLEET, TERMS, steps)
     keen = np.array([hours_at(np.log(2) + 0.1 * z) for z in norm.ppf([0.5, 0.975, 0.025])])
-    expected = (2 * KEEN - keen - 3) / 9
-    assert found.basic_interval(Totals.targeted_rise) == pytest.approx(expected, rel=0.01)
+    expected = (KEEN - 3 + (KEEN - keen[2]) * np.array([0, -1, 1])) / 9
+    assert found.even_interval(Totals.targeted_rise) == pytest.approx(expected, rel=0.01)
 
 
 def test_a_cost_has_no_upper_limit_if_income_may_be_too_small():

@@ -68,14 +68,15 @@ class Replicates:
         )
         return value, min(low, value), max(high, value)
 
-    def basic_interval(self, statistic: Callable[[Totals], float]) -> tuple[float, float, float]:
-        """The same, reflected about the value, for targeting in held-out weeks.
+    def even_interval(self, statistic: Callable[[Totals], float]) -> tuple[float, float, float]:
+        """The same, with the wider margin on both sides, for targeting in held-out weeks.
 
         Noise in the costs lowers the smallest of three rises that are about equal. It has done so
-        once in the value, and does so again in each draw.
+        once in the value, and does so again in each draw, so the draws lie too low.
         """
         value, low, high = self.interval(statistic)
-        return value, 2 * value - high, 2 * value - low
+        margin = max(value - low, high - value)
+        return value, value - margin, value + margin
 
 
 def _totals(terms: Terms, given: dict[str, Outcome], fleet: Fleet) -> Totals:

@@ -89,7 +89,7 @@ def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str
 
 
 def saving_row(found: Replicates, day_type: str, sample: str) -> dict[str, Any]:
-    interval = found.basic_interval if sample == "held_out" else found.interval
+    interval = found.even_interval if sample == "held_out" else found.interval
     value, low, high = interval(Totals.saving)
     limits = {"saving_low": low, "saving_high": min(high, 1.0) if np.isfinite(high) else np.nan}
     return {"day_type": day_type, "sample": sample, "saving": value, **limits}
@@ -98,7 +98,7 @@ def saving_row(found: Replicates, day_type: str, sample: str) -> dict[str, Any]:
 def interval_rows(found: Replicates, day_type: str, sample: str) -> list[dict[str, Any]]:
     """Targeting is judged only on days that its offers were not chosen on."""
     if sample == "held_out":
-        intervals = {"targeted_rise": found.basic_interval(Totals.targeted_rise)}
+        intervals = {"targeted_rise": found.even_interval(Totals.targeted_rise)}
     else:
         intervals = {"uniform_rise": found.interval(Totals.uniform_rise)}
         if found.whole.goal.rise is None:
