@@ -52,6 +52,8 @@ accuracy: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/correction_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/model_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/reservation_wage_accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/work_cost_accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/hours_offers_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/elasticity_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/verdict_accuracy.py
 

@@ -1,35 +1,13 @@
-"""The accuracy tables of the work-cost and market pages."""
+"""The accuracy tables of the market page."""
 
 import numpy as np
 
 from laborflex.models.market.matching import Conditions, Matching
 from laborflex.models.market.simulator import simulate
-from laborflex.models.work_cost.data import Sample
-from laborflex.models.work_cost.fit import fit
-from laborflex.models.work_cost.model import SHARED_TERMS
-from laborflex.models.work_cost.synthetic import TABLE_4, TYPICAL, draw_days
 from measuring import show
 from support.market_paper import TABLE_6, TABLE_7, manhattan
 
 MILES = 2.56
-
-
-def work_costs():
-    rows = []
-    for trial, values in enumerate(TABLE_4, start=1):
-        days, costs = draw_days([*values, *TYPICAL[4:]], 20, 24, 0)
-        true = dict(zip(SHARED_TERMS, map(str, values), strict=False))
-        rows.append({"trial": trial, "start": "truth", **true, "costs: correlation": ""})
-        for start in (0.1, 1.0, 3.0):
-            found = fit(Sample.of(days).days([]), 100, 0, np.full((1, 9), start))
-            known = np.isfinite(found.cost_errors)
-            pairs = zip(SHARED_TERMS[:4], found.shared, found.std_errors, strict=False)
-            rows.append(
-                {"trial": trial, "start": f"{start:g}, {found.status}"}
-                | {term: f"{value:.3f} ({error:.3f})" for term, value, error in pairs}
-                | {"costs": np.corrcoef(found.at.costs[known], costs.reshape(-1, 3)[known])[0, 1]}
-            )
-    show("The trials of Table 4, on 20 synthetic drivers over 24 weeks", rows)
 
 
 def market():
@@ -68,4 +46,3 @@ def market():
 
 if __name__ == "__main__":
     market()
-    work_costs()

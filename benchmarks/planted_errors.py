@@ -17,6 +17,10 @@ REST = "models/rest_breaks", "findings_are_means"
 WAGES = "models/reservation_wage", "findings_and_quantiles"
 COSTS = "models/work_cost", "the_stage_reports_offers"
 SAVING = "models/work_cost", "the_saving_is_against"
+BIAS = "models/work_cost", "the_correction_is_the_plain"
+HOURS = "models/work_cost", "the_elasticity_is_that"
+DRAWN = "models/work_cost", "the_interval_of_the_cost"
+PROFILE = "models/hours_offers", "held_at_either_limit"
 WAIT = "models/market", "findings_are_the_mean_wait"
 MARKETS = "models/market", "the_baseline_returns"
 OFFERS = "models/hours_offers", "findings_match_simulated"
@@ -113,9 +117,37 @@ ERRORS = [
     (
         "the rival buys twice the rise",
         "models/work_cost/saving.py",
-        "(1 + rise)",
-        "(1 + 2 * rise)",
+        "mix_cost(self.targeted_rise())",
+        "mix_cost(2 * self.targeted_rise())",
         SAVING,
+    ),
+    (
+        "the bias of the shared terms added, not removed",
+        "models/work_cost/correction.py",
+        "- inverse @ bias",
+        "+ inverse @ bias",
+        BIAS,
+    ),
+    (
+        "the elasticity of hours to pay doubled",
+        "models/work_cost/implied.py",
+        "(2 * np.log(_PAY_STEP))",
+        "np.log(_PAY_STEP)",
+        HOURS,
+    ),
+    (
+        "a subsidy's limits taken too far in",
+        "models/work_cost/intervals.py",
+        "[-2:].mean()",
+        "[-8:].mean()",
+        DRAWN,
+    ),
+    (
+        "the profile's limits at twice the drop",
+        "models/hours_offers/profiling.py",
+        "chi2.ppf(0.95, 1) / 2",
+        "chi2.ppf(0.95, 1)",
+        PROFILE,
     ),
     (
         "waits not weighted by passengers",
@@ -141,8 +173,8 @@ ERRORS = [
     (
         "desired hours taken for those worked",
         "models/hours_offers/findings.py",
-        'row["actual_change"]',
-        'row["desired_change"]',
+        '(row["actual_change"], row',
+        '(row["desired_change"], row',
         OFFERS,
     ),
     (
