@@ -187,7 +187,8 @@ def _outages(totals: pl.DataFrame, job: Job) -> pl.DataFrame:
     if "vendor_hours" in job.tables:
         hours = job.tables["vendor_hours"].read()
         by_vendor = hours.select("vendor", "trips", hour=hour_number(pl.col("hour_at")))
-    return find_outages(totals, by_vendor, str(job.config.city.timezone), job.config.shifts)
+    drivers, zone = job.summaries["ingest"].facts["drivers"], str(job.config.city.timezone)
+    return find_outages(totals, by_vendor, drivers, zone, job.config.shifts)
 
 
 def _pool(survey: _Survey, outages: pl.DataFrame, city: CityMap, config: Config) -> _Market:

@@ -1,5 +1,7 @@
 """When a log, or one vendor's part of it, was not recording."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -11,6 +13,10 @@ _DAYS_FOR_WEEKLY_MEDIANS = 21
 # A day is judged whole where it usually has this many times the trips that an hour needs.
 _DAY_FACTOR = 10
 _LARGE_VENDOR = 0.1
+# Fewer drivers than this may all take the same day off.
+_SMALLEST_FLEET = 5
+# A small fleet's day must also fall this many standard deviations short.
+_DEVIATIONS = 3
 # The ten minutes that an hour has.
 _SIXTHS = [f"sixth_{at}" for at in range(6)]
 
@@ -28,13 +34,16 @@ def hourly_totals(trips: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
 
 def find_outages(
-    totals: pl.DataFrame, by_vendor: pl.DataFrame | None, zone: str, rules: Shifts
+    totals: pl.DataFrame, by_vendor: pl.DataFrame | None, drivers: int, zone: str, rules: Shifts
 ) -> pl.DataFrame:
     """`start_at`, `end_at` and the `vendor`, which is null where the whole log is silent."""
     hour = pl.col("hour")
     hours = totals.select(hour=pl.int_range(hour.min(), hour.max() + 1))
     whole = _judged(hours, totals, zone, rules)
-    whole = whole.with_columns(pl.col("is_silent") | _has_blackout(whole, rules))
+    missing = _missing_days(whole, rules) if drivers >= _SMALLEST_FLEET else []
+    whole = whole.with_columns(
+        pl.col("is_silent") | _has_blackout(whole, rules) | pl.col("date").is_in(missing)
+    )
     silent = [whole.filter("is_silent").select(hour, vendor=pl.lit(None, dtype=pl.String))]
     vendors = [] if by_vendor is None else by_vendor.drop_nulls().partition_by("vendor")
     for counts in vendors if len(vendors) > 1 else ():
@@ -76,6 +85,34 @@ def _has_blackout(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
     pairs = is_empty[:-1] & is_empty[1:]
     in_pair = np.r_[pairs, False] | np.r_[False, pairs]
     return pl.Series(in_pair.reshape(-1, len(_SIXTHS)).any(axis=1))
+
+
+def _missing_days(hours: pl.DataFrame, rules: Shifts) -> list[date]:
+    """Days that are nearly empty, in a fleet that is too small for its hours to show it.
+
+    Drivers' own days off make a small fleet's days differ, so the shortfall must lie far beyond
+    those differences. The first and last days may be partial, and are not judged.
+    """
+    days = hours.group_by("date").agg(pl.sum("trips")).sort("date")[1:-1]
+    is_open = pl.col("trips") > 0
+    # A run of empty days that is longer than a weekend says nothing of which weekdays are worked.
+    is_telling = days.select(is_open | (pl.len().over(is_open.rle_id()) < 3)).to_numpy()[:, 0]
+    trips, weekday = days["trips"].to_numpy(), days["date"].dt.weekday().to_numpy()
+    if np.count_nonzero(trips) < 3:
+        return []
+    usual = np.empty(len(trips))
+    for at in range(len(trips)):
+        others = is_telling & (np.arange(len(trips)) != at)
+        alike = others & (weekday == weekday[at])
+        usual[at] = np.quantile(trips[alike if alike.any() else others], 0.5, method="higher")
+    is_judged = usual >= max(rules.outage_min_trips, 1)
+    shares = trips / usual.clip(min=1)
+    if not (seen := is_judged & (trips > 0)).any():
+        return []
+    # 1.48 median absolute deviations are a normal's standard deviation.
+    spread = 1.48 * np.median(np.abs(shares[seen] - 1))
+    limit = min(rules.outage_share, 1 - _DEVIATIONS * spread)
+    return days["date"].filter(is_judged & (shares < limit)).to_list()
 
 
 def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts) -> pl.DataFrame:

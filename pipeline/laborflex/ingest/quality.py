@@ -37,6 +37,7 @@ class Survey:
     span: pl.DataFrame
     gaps: Counter[int]
     """By whole minutes."""
+    drivers: int
 
     @classmethod
     def of(cls, trips: pl.DataFrame, config: Config) -> Self:
@@ -57,13 +58,15 @@ class Survey:
             "turned": straight.is_not_null() & _looks_turned(config),
         }
         by_file = trips.select("file", **signs).group_by("file").agg(pl.all().sum(), trips=pl.len())
+        drivers = trips["driver_id"].n_unique()
         is_stray = trips["flag"].eq_missing("stray_date")
         trips = trips.remove(is_stray) if is_stray.any() else trips
         hours = hourly_totals(trips, "vendor")
         years = trips["pickup_at"].dt.year().value_counts()
         span = trips.select(pl.min("pickup_at"), pl.max("dropoff_at"))
         gaps = tally(trips["gap"].clip(0, LONGEST_MINUTES))
-        return cls(by_file.cast(pl.Int64), hours, Counter(dict(years.iter_rows())), span, gaps)
+        by_year = Counter(dict(years.iter_rows()))
+        return cls(by_file.cast(pl.Int64), hours, by_year, span, gaps, drivers)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(
@@ -72,6 +75,7 @@ class Survey:
             self.years + other.years,
             pl.concat([self.span, other.span]).select(pl.min("pickup_at"), pl.max("dropoff_at")),
             self.gaps + other.gaps,
+            self.drivers + other.drivers,
         )
 
     def total(self, sign: str) -> int:
@@ -151,7 +155,7 @@ def describe_quality(
         return {}, [], []
     totals = survey.hours.drop("vendor").group_by("hour").sum()
     # `breaks` looks again with the user's settings, on which this stage does not depend.
-    outages = find_outages(totals, survey.hours, zone, Shifts())
+    outages = find_outages(totals, survey.hours, survey.drivers, zone, Shifts())
     silent, followed = outage_hours(outages).len(), survey.total("followed") / trips
     years = sorted(year for year, count in survey.years.items() if count > 0.01 * trips)
     shown = {

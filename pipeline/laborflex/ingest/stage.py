@@ -203,7 +203,6 @@ def _clean_bucket(parsed: _Parsed, config: Config, output: TableFolder, bucket: 
     )
     output.write("rejected", listed, bucket)
     return Tally(
-        drivers=trips["driver_id"].n_unique(),
         swapped=swapped,
         flags=Counter(dict(trips["flag"].drop_nulls().value_counts().iter_rows())),
         rejected=rejected.group_by("file", "is_fare", "reason").agg(pl.min("line"), rows=pl.len()),

@@ -24,7 +24,6 @@ from laborflex.results import SYNTHETIC, Section, Summary, counted
 class Tally:
     """What became of the rows of one or more buckets."""
 
-    drivers: int
     swapped: int
     flags: Counter[str]
     rejected: pl.DataFrame
@@ -33,7 +32,6 @@ class Tally:
     def __add__(self, other: Self) -> Self:
         rejected = pl.concat([self.rejected, other.rejected]).group_by("file", "is_fare", "reason")
         return type(self)(
-            self.drivers + other.drivers,
             self.swapped + other.swapped,
             self.flags + other.flags,
             rejected.agg(pl.min("line"), pl.sum("rows")),
@@ -88,12 +86,12 @@ def summarise(
     shared_rides = config.ingest.shared_rides
     return Summary(
         headline=f"{counted(trip_rows, 'row')}: {counted(trips, 'trip')} of "
-        f"{counted(tally.drivers, unit)}, and {trip_rows - trips:,} rejected",
+        f"{counted(tally.survey.drivers, unit)}, and {trip_rows - trips:,} rejected",
         facts={
             "rows": trip_rows,
             "trips": trips,
             "rejected": rejected["rows"].sum(),
-            "drivers": tally.drivers,
+            "drivers": tally.survey.drivers,
             "unit": unit,
             "fare_source": contents.fare_source,
             "currency": contents.currency,

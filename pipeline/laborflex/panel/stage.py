@@ -130,8 +130,8 @@ def _calendar(job: Job) -> Calendar:
     else:
         # Workspaces from before there was such a table.
         pickups = job.tables["trips"].scan().select("pickup_at").collect()
-        zone = str(job.config.city.timezone)
-        outages = find_outages(hourly_totals(pickups), None, zone, job.config.shifts)
+        drivers, zone = job.summaries["ingest"].facts["drivers"], str(job.config.city.timezone)
+        outages = find_outages(hourly_totals(pickups), None, drivers, zone, job.config.shifts)
     return Calendar.of(pl.concat(shifts.get_columns()), outages, job.config.calendar)
 
 

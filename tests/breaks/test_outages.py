@@ -1,0 +1,58 @@
+"""Outages in fleets of a few drivers."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from laborflex.city.outages import find_outages, hourly_totals
+from laborflex.config.schema import Shifts
+from support.helpers import steady, table, through
+
+ZONE = "America/New_York"
+
+
+def small_fleet(works, drivers=10, days=21):
+    """Twenty trips a shift, on the days for which `works` holds."""
+    return [
+        one
+        for day in range(days)
+        for number in range(drivers)
+        if works(number, day)
+        for one in steady(str(number), 60 * (number % 5), 20, every=25, day=day)
+    ]
+
+
+def silent_days(trips, drivers):
+    times = pl.DataFrame(trips).select(pl.col("pickup_at").str.to_datetime(time_zone=ZONE))
+    outages = find_outages(hourly_totals(times), None, drivers, ZONE, Shifts())
+    return outages.select(pl.col("start_at", "end_at").dt.day()).rows()
+
+
+@pytest.mark.parametrize(
+    ("works", "drivers", "expected"),
+    [
+        (lambda number, day: day != 9, 10, [(24, 25)]),
+        (lambda number, day: day != 9 or number == 0, 10, [(24, 25)]),
+        (lambda number, day: not 3 <= day < 12, 10, [(18, 27)]),
+        (lambda number, day: day != 9 or number < 5, 10, []),
+        (lambda number, day: day % 7 != 5, 10, []),
+        (lambda number, day: day != 9, 2, []),
+    ],
+    ids=["missing", "nearly empty", "nine days", "half off", "shut on Saturdays", "two drivers"],
+)
+def test_a_missing_day_is_told_from_days_off(works, drivers, expected):
+    assert silent_days(small_fleet(works, drivers), drivers) == expected
+
+
+def test_occasional_drivers_who_happen_to_stay_home_make_no_outage():
+    at_work = np.random.default_rng(0).random((6, 120)) < 0.35
+    assert (at_work.sum(axis=0) == 0).sum() > 3
+    assert silent_days(small_fleet(lambda number, day: at_work[number, day], 6, 120), 6) == []
+
+
+def test_a_missing_day_is_no_day_off(options):
+    through("panel", small_fleet(lambda number, day: day != 9), options)
+    dates = set(table(options, "days")["date"])
+    assert date(2013, 4, 24) not in dates and {date(2013, 4, 23), date(2013, 4, 25)} <= dates
