@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from laborflex import api
 from laborflex.city.outages import find_outages, hourly_totals
 from laborflex.config.schema import Shifts
 from support.helpers import steady, table, through
@@ -56,3 +57,11 @@ def test_a_missing_day_is_no_day_off(options):
     through("panel", small_fleet(lambda number, day: day != 9), options)
     dates = set(table(options, "days")["date"])
     assert date(2013, 4, 24) not in dates and {date(2013, 4, 23), date(2013, 4, 25)} <= dates
+
+
+def test_an_outage_is_warned_of_once_unless_settings_change_it(options):
+    trips = small_fleet(lambda number, day: day != 9 and (day != 12 or number < 4))
+    results = [through("ingest", trips, options), api.breaks(options)]
+    assert [sum("outage" in text for text in one.warnings) for one in results] == [1, 0]
+    wider = api.breaks(options.setting({"shifts.outage_share": 0.5}))
+    assert "48 hours of outage" in wider.warnings[0]

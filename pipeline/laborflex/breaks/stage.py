@@ -106,9 +106,7 @@ def _build(job: Job) -> Summary:
     job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
     job.output.write("zones", city.outlines(market.search.cells["zone_code"]))
-    summary = summarise(
-        job.output, job.config, market.coverage.outage_hours.len(), asked, by_sessions=rules is None
-    )
+    summary = summarise(job, market.coverage.outage_hours.len(), asked)
     summary.facts |= search_facts(lengths, job.output.table("gaps"))
     summary.warnings += _overlong(job.output.table("shifts"))
     return summary

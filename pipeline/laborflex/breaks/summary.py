@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from laborflex.config.schema import Config
+from laborflex.engine.stage import Job
 from laborflex.errors import InputError
 from laborflex.results import Section, Summary, counted
-from laborflex.store.tables import Table, TableFolder
+from laborflex.store.tables import Table
 
 _SIZES = {"shifts": pl.len(), "trips": pl.col("trips").cast(pl.Int64).sum()}
 _REMEDIES = {
@@ -40,9 +40,9 @@ def check_shifts_remain(shifts: Table) -> None:
     )
 
 
-def summarise(
-    output: TableFolder, config: Config, outage_hours: int, asked: int, *, by_sessions: bool
-) -> Summary:
+def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
+    output, config, log = job.output, job.config, job.summaries["ingest"]
+    by_sessions = "sessions" in job.tables
     is_kept = pl.col("excluded").is_null()
     kept = output.table("shifts").scan().filter(is_kept)
     shifts, trips = kept.select(**_SIZES).collect().row(0)
@@ -65,10 +65,11 @@ def summarise(
     unzoned = gaps - int(sources["zoned"].sum())
     rules = config.breaks
     warnings = []
-    if outage_hours > 0:
+    # `ingest` has already warned of those that it found, at the default settings.
+    if outage_hours not in (0, log.facts.get("outage_hours")):
         warnings.append(
-            f"the log, or a vendor's part, nearly stops for {counted(outage_hours, 'hour')}. "
-            "Shifts near these outages are marked as cut."
+            f"at these settings the log, or a vendor's part, has {counted(outage_hours, 'hour')} "
+            "of outage. Shifts near them are marked as cut."
         )
     if rules.router != "none" and unrouted > 0:
         warnings.append(

@@ -185,7 +185,7 @@ def describe_quality(
     if silent > 0:
         warnings.append(
             f"the log, or a vendor's part of it, has {counted(silent, 'hour')} of outage. They do "
-            "not count as time off."
+            "not count as time off, and shifts near them are marked as cut."
         )
     if clock_minutes > 0:
         warnings.append(
