@@ -97,3 +97,17 @@ def test_sampling_is_told_from_a_slow_market_and_from_real_breaks(search, kept, 
     trips = pl.DataFrame({"start": ends - lengths, "end": ends}).filter(rng.random(count) < kept)
     found = (trips["start"].shift(-1) - trips["end"]).drop_nulls()
     assert hides_trips(Counter(map(int, found)), Counter(map(int, lengths))) is expected
+
+
+@pytest.mark.parametrize(("spoilt", "is_warned"), [(2, False), (3, True)])
+def test_cleaning_that_removes_over_a_tenth_is_warned_of(options, spoilt, is_warned):
+    trips = [trip(str(number), 0, fare=10.0 * (number >= spoilt)) for number in range(20)]
+    ingested = through("ingest", trips + trips[:spoilt], options).warnings
+    assert (
+        any("removed 13% of the rows, most of them as duplicate" in w for w in ingested)
+        == is_warned
+    )
+    found = api.breaks(options).warnings
+    assert (
+        any("removed 15% of the trips, most of them for bad_fare" in w for w in found) == is_warned
+    )

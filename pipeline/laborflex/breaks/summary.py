@@ -5,6 +5,7 @@ import polars as pl
 from laborflex.engine.stage import Job
 from laborflex.errors import InputError
 from laborflex.results import Section, Summary, counted
+from laborflex.store.schemas import MUCH_REMOVED
 from laborflex.store.tables import Table
 
 _SIZES = {"shifts": pl.len(), "trips": pl.col("trips").cast(pl.Int64).sum()}
@@ -28,16 +29,19 @@ def _removed(shifts: Table) -> pl.DataFrame:
     )
 
 
+def _remedy(removed: pl.DataFrame) -> str:
+    return (
+        f"{_REMEDIES.get(removed['rule'][0], 'Check the flagged trips.')} To keep shifts with "
+        "some flags, list only the others in shifts.excluding_flags."
+    )
+
+
 def check_shifts_remain(shifts: Table) -> None:
     if shifts.scan().select(pl.col("excluded").is_null().any()).collect().item():
         return
     removed = _removed(shifts)
     counts = ", ".join(f"{rule} removed {count:,}" for rule, count, _ in removed.iter_rows())
-    raise InputError(
-        f"no shift is left after the filters: {counts}.\n"
-        f"{_REMEDIES.get(removed['rule'][0], 'Check the flagged trips.')} To keep shifts with "
-        "some flags, list only the others in shifts.excluding_flags."
-    )
+    raise InputError(f"no shift is left after the filters: {counts}.\n{_remedy(removed)}")
 
 
 def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
@@ -70,6 +74,11 @@ def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
         warnings.append(
             f"at these settings the log, or a vendor's part, has {counted(outage_hours, 'hour')} "
             "of outage. Shifts near them are marked as cut."
+        )
+    if (lost := int(removed["trips"].sum())) > MUCH_REMOVED * (trips + lost):
+        warnings.append(
+            f"cleaning removed {lost / (trips + lost):.0%} of the trips, most of them for "
+            f"{removed['rule'][0]}. {_remedy(removed)}"
         )
     if rules.router != "none" and unrouted > 0:
         warnings.append(

@@ -16,7 +16,7 @@ from laborflex.ingest.flags import Contents
 from laborflex.ingest.log import Log
 from laborflex.ingest.parse import CLOCK_STEPS, Cells
 from laborflex.results import counted
-from laborflex.store.schemas import EXTRAS, NO_LOSS
+from laborflex.store.schemas import EXTRAS, MUCH_REMOVED, NO_LOSS
 
 # Fewer round times than this may be chance, or a hand-made example.
 _ROUND_TIMES = 100
@@ -78,6 +78,17 @@ def unusable_rows(rejected: pl.DataFrame, logs: Sequence[Log], rows: Sequence[in
     return [
         f"{counted(int(lost['rows'].sum()), 'row')} could not be used, first at line "
         f"{lost['line'][0]} of {logs[lost['file'][0]].label}. The table `rejected` lists them."
+    ]
+
+
+def much_rejected(rejected: pl.DataFrame, rows: int, noun: str) -> list[str]:
+    """`rejected` has `rows` by `reason`. A cancelled row is no fault of the log's."""
+    reasons = rejected.remove(reason="cancelled").group_by("reason").agg(pl.sum("rows"))
+    if (count := int(reasons["rows"].sum())) <= MUCH_REMOVED * rows:
+        return []
+    return [
+        f"cleaning removed {count / rows:.0%} of the {noun}, most of them as "
+        f"{reasons.sort('rows', 'reason')['reason'][-1]}. The table `rejected` lists them."
     ]
 
 

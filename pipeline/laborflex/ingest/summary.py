@@ -11,7 +11,7 @@ from laborflex.city.currency import sign_of
 from laborflex.config.schema import Config
 from laborflex.engine.stage import Job
 from laborflex.ingest import readings
-from laborflex.ingest.checks import currencies_of, unusable_rows
+from laborflex.ingest.checks import currencies_of, much_rejected, unusable_rows
 from laborflex.ingest.flags import Contents
 from laborflex.ingest.log import LOG_IN, Log
 from laborflex.ingest.parse import Cells
@@ -79,6 +79,7 @@ def summarise(
         for log, count in zip(logs, rows, strict=True)
     ]
     trip_rows = sum(n for log, n in zip(logs, rows, strict=True) if log.feed.role == "trips")
+    doubts += much_rejected(rejected.remove("is_fare"), trip_rows, "rows")
     caveats = [SYNTHETIC] if any(record.is_synthetic for record in records) else []
     caveats += _caveats(config, first, unit, contents)
     if facts.get("looks_sampled"):

@@ -12,6 +12,8 @@ POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
 EXTRAS = ("driver_pay", "accepted_at")
 # Rows that are rejected for these reasons leave no hole in a shift.
 NO_LOSS = ("duplicate", "cancelled")
+# Cleaning that removes more than this share is warned of.
+MUCH_REMOVED = 0.1
 # Of shifts and gaps. Other excluded shifts were still worked, but these have a wrong date.
 IS_STRAY = pl.col("excluded").eq_missing("stray_date")
 # The number of values that half_hours.earnings_bin takes.
