@@ -66,7 +66,7 @@ def test_a_holiday_is_no_stray_but_a_few_trips_beside_a_fleet_are():
 def test_a_rounded_repeat_is_rejected_and_a_shared_ride_is_kept(options):
     exact = trip("repeat", 0, fare=12.34, pickup_at="2013-04-15 05:00:21")
     trips = [exact, trip("repeat", 0, fare=12.3), *steady("pool", 0, 4), trip("pool", 0, fare=6.0)]
-    trips += steady("many cars", 0, 6, every=4)
+    trips += steady("many cars", 0, 6, every=2)
     result = through("breaks", trips, options)
     assert table(options, "rejected").select("driver_id", "reason").rows() == [
         ("repeat", "duplicate")

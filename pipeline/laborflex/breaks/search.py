@@ -26,6 +26,7 @@ def search_totals(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
         pl.col("same_zone")
         & (pl.col("gap_minutes") <= rules.search_max_minutes)
         & ~pl.col("at_airport")
+        & ~pl.col("is_shared")
         & pl.col("excluded").is_null()
     )
     return gaps.group_by(*_CELL, "at_airport").agg(

@@ -13,9 +13,12 @@ from laborflex.city.clock import WINDOW_MINUTES, hour_of_week, minutes_between
 from laborflex.city.distances import is_point, straight_miles
 from laborflex.config.schema import Flag, Shifts
 from laborflex.numerics.exact import exact_sum
+from laborflex.results import Summary
 
-# Where more of a shift's trips overlap, its id is more likely several cars' than a shared ride's.
-_MOST_SHARED = 1 / 3
+# An id with more rides at once than a car has seats is several cars'.
+_MOST_AT_ONCE = 4
+# So is one whose overlapping pickups lie farther apart than this speed allows, less a mile.
+_FASTEST_MILES_A_MINUTE = 1.5
 
 
 def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl.DataFrame:
@@ -53,7 +56,7 @@ def _split_long_runs(
                 runs += [(first, cut), (cut, stop)]
 
 
-def _exclusions(trips: pl.DataFrame, rules: Shifts, *, shared_rides: bool) -> pl.DataFrame:
+def _exclusions(trips: pl.DataFrame, rules: Shifts, log: Summary) -> pl.DataFrame:
     """For each trip that excludes its shift, the `shift` and the flag that it is `excluded` by."""
     listed = get_args(Flag) if rules.excluding_flags is None else rules.excluding_flags
     excludes = {
@@ -62,20 +65,43 @@ def _exclusions(trips: pl.DataFrame, rules: Shifts, *, shared_rides: bool) -> pl
         if flag in (*listed, "stray_date")
     }
     flagged = trips.drop_nulls("flags")
-    if shared_rides and rules.excluding_flags is None:
-        sizes = trips.group_by("shift").agg(size=pl.sum("is_trip"))
-        flagged = flagged.join(sizes, on="shift", maintain_order="left")
-        most = pl.max_horizontal(1, _MOST_SHARED * pl.col("size"))
-        excludes["overlap"] &= excludes["overlap"].sum().over("shift") > most
+    if log.facts.get("shared_rides") and rules.excluding_flags is None:
+        several = _of_several_cars(trips, flagged, log.facts["clock_minutes"])
+        excludes["overlap"] &= pl.col("shift").is_in(several.implode())
     reason = pl.coalesce(pl.when(found).then(pl.lit(flag)) for flag, found in excludes.items())
     return flagged.select("shift", excluded=reason).drop_nulls()
 
 
+def _of_several_cars(trips: pl.DataFrame, flagged: pl.DataFrame, clock_minutes: int) -> pl.Series:
+    """The shifts whose overlapping trips no one car could have made."""
+    overlaps = pl.col("flags").str.contains("overlap", literal=True)
+    rides = trips.filter(
+        "is_trip", pl.col("shift").is_in(flagged.filter(overlaps)["shift"].implode())
+    )
+    # At one instant, a dropoff comes before a pickup.
+    events = pl.concat(
+        rides.select("shift", at=time, change=change)
+        for time, change in (("pickup_at", 1), ("dropoff_at", -1))
+    ).sort("shift", "at", "change")
+    crowded = events.filter(pl.col("change").cum_sum() > _MOST_AT_ONCE)
+    minutes = minutes_between(pl.col("pickup_at").shift(), "pickup_at") + clock_minutes
+    reach = 1 + _FASTEST_MILES_A_MINUTE * minutes
+    apart = rides.with_columns(
+        earlier_lon=pl.col("pickup_lon").shift(), earlier_lat=pl.col("pickup_lat").shift()
+    ).filter(
+        overlaps,
+        is_point("earlier"),
+        is_point("pickup"),
+        straight_miles("earlier", "pickup") > reach,
+    )
+    return pl.concat([crowded["shift"], apart["shift"]])
+
+
 def summarise_shifts(
-    trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts, *, shared_rides: bool
+    trips: pl.DataFrame, lost: pl.DataFrame, rules: Shifts, log: Summary
 ) -> pl.DataFrame:
     """One row for each shift, in order. `lost` has the trips that `ingest` could not keep."""
-    reasons = _exclusions(trips, rules, shared_rides=shared_rides)
+    reasons = _exclusions(trips, rules, log)
     shifts = (
         trips.group_by("shift", maintain_order=True)
         .agg(
@@ -115,15 +141,19 @@ def _rental_window(rules: Shifts) -> list[pl.Expr]:
 
 def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.DataFrame:
     """One row for each trip but a shift's first, about the gap that leads up to it."""
+    row, opens = pl.int_range(pl.len()), pl.col("shift").ne_missing(pl.col("shift").shift())
+    # Of rides that were shared, the gap follows the one that ended last.
+    is_shared = pl.col("flags").str.contains("overlap", literal=True).fill_null(False)
+    ends_last = ~is_shared | (pl.col("dropoff_at") >= pl.col("free_at"))
+    latest = trips.select(pl.when(ends_last).then(row).forward_fill().shift()).to_series()
     points = trips.select(
         pl.when(is_point(end)).then(f"{end}_{axis}")
         for end in ("pickup", "dropoff")
         for axis in ("lon", "lat")
-    ).with_columns(pl.col("dropoff_lon", "dropoff_lat").shift())
+    ).with_columns(pl.col("dropoff_lon", "dropoff_lat").gather(latest))
     here = city.locate(points["pickup_lon"], points["pickup_lat"])
     before = city.locate(points["dropoff_lon"], points["dropoff_lat"])
     miles = points.select(straight_miles("dropoff", "pickup")).to_series()
-    row, opens = pl.int_range(pl.len()), pl.col("shift").ne_missing(pl.col("shift").shift())
     in_doubt = pl.col("flag").eq_missing("clock_change")
     gaps = trips.select(
         "shift",
@@ -139,6 +169,7 @@ def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.Da
         within_core=here["in_core"] & before["in_core"],
         excluded=shifts["excluded"].gather(trips["shift"]),
         in_doubt=in_doubt | in_doubt.shift(),
+        is_shared=is_shared,
     )
     return gaps.filter(pl.col("next_trip") > 0).with_columns(
         gap_minutes=minutes_between("start_at", "end_at")

@@ -136,12 +136,7 @@ def _survey(
     if "sessions" in tables:
         trips = with_sessions(trips, tables["sessions"].bucket(bucket))
     trips = number_shifts(trips, config.shifts, is_vehicle=log.facts["unit"] == "vehicle")
-    shifts = summarise_shifts(
-        trips,
-        lost.select("driver_id", "trip_at"),
-        config.shifts,
-        shared_rides=log.facts.get("shared_rides", False),
-    )
+    shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)
     scratch.write("open_shifts", shifts, bucket)
     is_routed = config.breaks.router == "osrm"
     if "sessions" in tables:

@@ -35,11 +35,6 @@ class Feed:
     """For a feed with no preset."""
     yearly_ids: bool = False
 
-    @property
-    def is_metered(self) -> bool:
-        """A taximeter runs for one trip at a time."""
-        return self.preset not in (None, "austin")
-
 
 def _points(pickup: str, dropoff: str, lon: str, lat: str) -> dict[str, str]:
     ends, axes = {"pickup": pickup, "dropoff": dropoff}, {"lon": lon, "lat": lat}

@@ -85,6 +85,15 @@ def summarise(
     if facts.get("looks_sampled"):
         caveats.append(SAMPLED)
     shared_rides = config.ingest.shared_rides
+    if shared_rides is None:
+        # Schmidt (2018) excludes New York's shifts with overlapping trips.
+        shared_rides = first.feed.preset != "nyc-2013"
+    if shared_rides and not contents.clock_minutes and 3 * tally.flags["overlap"] > trips:
+        doubts.append(
+            f"{tally.flags['overlap'] / trips:.0%} of the trips start before another has ended, "
+            "and are taken for shared rides. If an id may be several cars, check "
+            "columns.driver_id, or pass --set ingest.shared_rides=false."
+        )
     return Summary(
         headline=f"{counted(trip_rows, 'row')}: {counted(trips, 'trip')} of "
         f"{counted(tally.survey.drivers, unit)}, and {trip_rows - trips:,} rejected",
@@ -97,7 +106,7 @@ def summarise(
             "fare_source": contents.fare_source,
             "currency": contents.currency,
             "pay_scale": contents.pay_scale,
-            "shared_rides": not first.feed.is_metered if shared_rides is None else shared_rides,
+            "shared_rides": shared_rides,
             **facts,
         },
         sections=[

@@ -23,7 +23,17 @@ def searched_spells(trips: pl.DataFrame, rules: Panel) -> pl.DataFrame:
     """Each trip with the search before it. `search_from` is null at a start and after a break."""
     imputed = pl.col("pickup_at") - timedelta(minutes=rules.imputed_search_minutes)
     start = pl.col("search_from").fill_null(imputed)
-    return trips.select("fare", start_at=start, end_at="dropoff_at", drivers=1)
+    rides = trips.select("fare", start_at=start, end_at="dropoff_at", drivers=1)
+    # While rides are shared, their fares add up and their driver counts once.
+    busy_until = pl.col("dropoff_at").cum_max().shift().over("shift_id")
+    shared = trips.select(
+        fare=0.0,
+        start_at="pickup_at",
+        end_at=pl.min_horizontal("dropoff_at", busy_until.fill_null(pl.col("pickup_at"))),
+        drivers=-1,
+    )
+    is_counted = trips["fare"].is_not_null()
+    return pl.concat([rides, shared.filter(is_counted, pl.col("end_at") > pl.col("start_at"))])
 
 
 def online_spells(shifts: pl.DataFrame, gaps: pl.DataFrame, trips: pl.DataFrame) -> pl.DataFrame:
