@@ -53,6 +53,22 @@ def test_trips_without_a_session_are_flagged_and_give_no_false_break(options):
         with_side("ingest", "sessions", SESSIONS.replace("007", "7"), options)
 
 
+STATES = """driver_id,start_at,end_at,state
+007,2013-04-15 05:00:00,2013-04-15 05:10:00,open
+007,2013-04-15 05:10:00,2013-04-15 05:20:00,Available
+007,2013-04-15 05:20:20,2013-04-15 05:30:00,En Route
+007,2013-04-15 05:30:00,2013-04-15 06:00:00,on_trip
+007,2013-04-15 06:00:00,2013-04-15 06:05:00,offline
+007,2013-04-15 06:05:00,2013-04-15 08:20:00,open
+"""
+
+
+def test_seconds_offline_are_no_break(options):
+    assert with_side("breaks", "sessions", STATES, options, TRIPS[:1]).facts["breaks"] == 1
+    assert table(options, "shifts")["break_minutes"].to_list() == [5]
+    assert api.breaks(options.setting({"breaks.offline_minutes": 0})).facts["breaks"] == 2
+
+
 def test_a_changed_side_table_makes_the_stage_stale(options):
     with_side("ingest", "sessions", SESSIONS, options)
     options.workspace.with_name("sessions.csv").write_text(SESSIONS.replace("10:00", "11:00"))

@@ -13,8 +13,11 @@ def with_sessions(trips: pl.DataFrame, sessions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def offline_gaps(spells: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
-    """A row of `gaps` for each time within a shift that the driver was neither online nor hired."""
+def offline_gaps(spells: pl.DataFrame, shifts: pl.DataFrame, shortest: float) -> pl.DataFrame:
+    """A row of `gaps` for each time within a shift that the driver was neither online nor hired.
+
+    Apps drop out, and drivers go offline to dodge a request. Under `shortest` minutes it is work.
+    """
     earlier_trips = pl.col("is_trip").cum_sum().over("shift") - pl.col("is_trip")
     minutes = minutes_between("start_at", "end_at")
     return (
@@ -25,11 +28,11 @@ def offline_gaps(spells: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
             next_trip=earlier_trips,
             excluded=shifts["excluded"].gather(spells["shift"]),
         )
-        .filter(minutes > 0)
+        .filter(minutes > 0, minutes >= shortest)
         .with_columns(
             drive_minutes=0.0,
             drive_source=pl.lit("offline"),
-            threshold_minutes=0.0,
+            threshold_minutes=shortest,
             is_break=True,
             break_minutes=minutes,
             search_source=pl.lit("offline"),

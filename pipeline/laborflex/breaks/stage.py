@@ -140,7 +140,8 @@ def _survey(
     scratch.write("open_shifts", shifts, bucket)
     is_routed = config.breaks.router == "osrm"
     if "sessions" in tables:
-        scratch.write("open_gaps", offline_gaps(trips, shifts), bucket)
+        offline = offline_gaps(trips, shifts, config.breaks.offline_minutes)
+        scratch.write("open_gaps", offline, bucket)
         trips = trips.filter("is_trip")
     gaps = find_gaps(trips, shifts, city)
     if "sessions" not in tables:

@@ -99,6 +99,10 @@ def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
         warnings.append(
             "city.core is not set, so the farber rule takes the whole city as its core."
         )
+    offline = (
+        f"Offline time of {rules.offline_minutes:g} minutes or more is break, so no rule or router "
+        "applies."
+    )
     return Summary(
         headline=f"{counted(shifts, 'shift')} kept, with {counted(trips, 'trip')}; breaks by the "
         + ("sessions" if by_sessions else f"{rules.rule} rule"),
@@ -121,6 +125,6 @@ def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
                 about=["breaks.per_shift"],
             ),
         ],
-        notes=["Offline time is break, so no rule or router applies."] if by_sessions else [],
+        notes=[offline] if by_sessions else [],
         warnings=warnings,
     )

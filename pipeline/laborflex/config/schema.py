@@ -218,6 +218,7 @@ class Breaks(Group):
     farber_core_minutes: Positive = 30
     farber_other_minutes: Positive = 60
     farber_airport_minutes: Positive = 120
+    offline_minutes: NonNegative = 2
 
 
 class Osrm(Group):
