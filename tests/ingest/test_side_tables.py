@@ -69,6 +69,17 @@ def test_seconds_offline_are_no_break(options):
     assert api.breaks(options.setting({"breaks.offline_minutes": 0})).facts["breaks"] == 2
 
 
+def test_states_are_kept_under_their_usual_names(options):
+    with_side("ingest", "sessions", STATES, options, TRIPS[:1])
+    assert shown(table(options, "states").drop("driver_id")) == [
+        ("15 05:00", "15 05:20", "open"),
+        ("15 05:20", "15 05:30", "enroute"),
+        ("15 05:30", "15 06:00", "ontrip"),
+        ("15 06:05", "15 08:20", "open"),
+    ]
+    assert shown(table(options, "enroute")) == [("007", "15 05:20", "15 05:30")]
+
+
 def test_a_changed_side_table_makes_the_stage_stale(options):
     with_side("ingest", "sessions", SESSIONS, options)
     options.workspace.with_name("sessions.csv").write_text(SESSIONS.replace("10:00", "11:00"))

@@ -19,6 +19,12 @@ from laborflex.store.tables import TableFolder
 
 # A driver may go offline on the way to a last pickup.
 _GRACE = timedelta(minutes=30)
+# Patterns for each state's names. The first that fits is taken, and any other state stays as it is.
+_STATES = {
+    "enroute": r"en.?route|dispatched|accepted|to.?pick.?up|^p(eriod)?.?2$",
+    "ontrip": r"(on|in).?(trip|ride)|^(occupied|hired)$|^p(eriod)?.?3$",
+    "open": r"^(open|available|idle|waiting|vacant|p(eriod)?.?1)$",
+}
 _SYNONYMS = {
     "driver_id": DRIVER,
     "start_at": times_called("start", "begin", "online", "login", "logon", "session_start"),
@@ -55,7 +61,7 @@ def open_sessions(
 def read_sessions(
     reader: Reader, job: Job, buckets: int, usual_days: tuple[int, int] | None
 ) -> list[str]:
-    """Write `sessions` and `enroute`, with spells that touch made one. Returns warnings."""
+    """Write `sessions`, `states` and `enroute`, with touching spells joined. Returns warnings."""
     counts = map_by_driver(reader, partial(_store, job.output, usual_days), job, buckets)
     long, stray = map(sum, zip(*counts, strict=True))
     warnings = reader.warnings
@@ -85,17 +91,21 @@ def _store(
     kept = sessions.remove(is_far)
     output.write("sessions", kept, bucket)
     if "state" in filled:
-        driving = table.rows.filter(pl.col("state").str.contains("en.?route"))
-        output.write("enroute", _joined(driving).remove(is_far), bucket)
+        state = pl.col("state")
+        named = (pl.when(state.str.contains(words)).then(pl.lit(n)) for n, words in _STATES.items())
+        spells = table.rows.with_columns(state=pl.coalesce(*named, state)).drop_nulls("state")
+        states = _joined(spells, "state").remove(is_far).sort("driver_id", "start_at", "state")
+        output.write("states", states.select("driver_id", "start_at", "end_at", "state"), bucket)
+        output.write("enroute", states.filter(state="enroute").drop("state"), bucket)
     return kept.filter(end - start > timedelta(hours=24)).height, sessions.height - kept.height
 
 
-def _joined(spells: pl.DataFrame) -> pl.DataFrame:
+def _joined(spells: pl.DataFrame, *keys: str) -> pl.DataFrame:
     start, end = pl.col("start_at"), pl.col("end_at")
-    opens = (start > end.cum_max().shift().over("driver_id")).fill_null(True)
+    opens = (start > end.cum_max().shift().over("driver_id", *keys)).fill_null(True)
     return (
-        spells.sort("driver_id", "start_at")
-        .group_by("driver_id", opens.cum_sum().alias("run"), maintain_order=True)
+        spells.sort("driver_id", *keys, "start_at")
+        .group_by("driver_id", *keys, opens.cum_sum().alias("run"), maintain_order=True)
         .agg(start.min(), end.max())
         .drop("run")
     )

@@ -127,7 +127,7 @@ def summarise(
 def _side_tables(job: Job) -> list[dict[str, object]]:
     return [
         {"table": name, "rows": job.output.table(name).rows()}
-        for name in ("sessions", "subsidies", "weather")
+        for name in ("sessions", "states", "subsidies", "weather")
         if name in job.output.names()
     ]
 
