@@ -80,6 +80,18 @@ def test_states_are_kept_under_their_usual_names(options):
     assert shown(table(options, "enroute")) == [("007", "15 05:20", "15 05:30")]
 
 
+def test_one_driver_is_no_market(options):
+    result = with_side("panel", "sessions", STATES, options, TRIPS[:1])
+    assert "Market earnings" not in [section.title for section in result.sections]
+    assert "no market wage" in result.notes[0]
+    assert table(options, "market_minutes")["dollars_per_hour"].count() == 0
+    assert table(options, "hours")["expected_wage"].count() == 0
+    half_hours = table(options, "half_hours")
+    assert (half_hours["earnings_bin"].count(), half_hours["fares"].sum()) == (0, 30)
+    two = with_side("panel", "sessions", SESSIONS, options).sections[1].rows[0]
+    assert (two["median_drivers"], two["median_dollars_per_hour"]) == (1, None)
+
+
 def test_a_changed_side_table_makes_the_stage_stale(options):
     with_side("ingest", "sessions", SESSIONS, options)
     options.workspace.with_name("sessions.csv").write_text(SESSIONS.replace("10:00", "11:00"))

@@ -72,6 +72,16 @@ def _left_out(counts: pl.DataFrame, config: Config) -> list[dict[str, object]]:
     return sorted(rows, key=itemgetter("shifts", "setting"), reverse=True)
 
 
+def _usual_minute(worked: pl.DataFrame) -> pl.DataFrame:
+    """With few at work, a minute's rate is their own luck, and with sessions it is often zero."""
+    at_work, rate = pl.median("drivers"), pl.median("dollars_per_hour")
+    return worked.select(
+        minutes=pl.len(),
+        median_drivers=at_work,
+        median_dollars_per_hour=pl.when(at_work > 1, rate > 0).then(rate),
+    )
+
+
 def summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> Summary:
     sample = counts.filter(pl.col("left_out").is_null())
     shifts, drivers, left_out = (
@@ -81,14 +91,11 @@ def summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> Su
     )
     rows = job.output.table("half_hours").rows()
     sections = [Section(title="Shifts left out of the sample, by setting", rows=left_out)]
-    if market is not None:
-        worked = market.drop_nulls("dollars_per_hour").select(
-            minutes=pl.len(),
-            median_drivers=pl.median("drivers"),
-            median_dollars_per_hour=pl.median("dollars_per_hour"),
-        )
-        sections.append(Section.of("Market earnings", worked))
-    warnings = []
+    notes, warnings = [], []
+    if market is not None and (worked := market.drop_nulls("dollars_per_hour")).height:
+        sections.append(Section.of("Market earnings", _usual_minute(worked)))
+    elif market is not None:
+        notes.append("A log of one driver has no market, and so no market wage.")
     if left_out and not shifts:
         most = left_out[0]
         warnings.append(
@@ -101,6 +108,7 @@ def summarise(counts: pl.DataFrame, market: pl.DataFrame | None, job: Job) -> Su
         f"{counted(drivers, job.summaries['ingest'].facts['unit'])}",
         facts={"half_hours": rows, "shifts": shifts, "drivers": drivers, "left_out": left_out},
         sections=sections,
+        notes=notes,
         warnings=warnings,
     )
 

@@ -56,6 +56,8 @@ def half_hours(
     )
     if market is None:
         return rows.with_columns(earnings_bin=None, fares=None)
+    if not market["earnings_bin"].count():
+        return rows.with_columns(earnings_bin=None)
     minute, known = rows["start_at"].dt.epoch("s") // 60, market["minute_at"].dt.epoch("s") // 60
     found = known.search_sorted(minute)
     is_known = known.gather(found, null_on_oob=True) == minute

@@ -180,6 +180,9 @@ def _pool(inputs: _Inputs, survey: _Survey) -> _Market:
         return _Market(None, None, totals["rates"], dates, None)
     bin_dollars = config.panel.amount("bin_dollars", inputs.pay_scale)
     minutes = market_minutes(survey.events, str(config.city.timezone), bin_dollars)
+    if inputs.tables["shifts"].scan().select(pl.n_unique("driver_id")).collect().item() == 1:
+        # One driver's earnings are that driver's luck, and no market's.
+        minutes = minutes.with_columns(pl.when(False).then(pl.exclude("minute_at", "drivers")))
     inputs.output.write("market_minutes", minutes)
     paid, count = totals["market"].select("paid", "paid_trips").sum().row(0)
     per_order = config.hours.driver_share * paid / 1e6 / max(count, 1)
