@@ -37,7 +37,7 @@ def test_a_gap_over_six_hours_starts_a_shift(options):
 @pytest.mark.parametrize(("unit", "sizes"), [("driver", [90]), ("vehicle", [30, 20, 40])])
 def test_a_vehicles_long_run_is_split_at_its_longest_gaps(options, unit, sizes):
     trips = steady("a", 0, 30) + steady("a", 500, 20) + steady("a", 900, 40)
-    through("breaks", trips, options, {"ingest.unit": unit})
+    through("breaks", trips, options, {"ingest.unit": unit, "shifts.split": "longest_gap"})
     assert table(options, "shifts")["trips"].to_list() == sizes
 
 

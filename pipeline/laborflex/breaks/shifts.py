@@ -1,12 +1,9 @@
 """Grouping one bucket's trips into shifts, and the gaps inside them (Schmidt §3.2, A.1)."""
 
 from datetime import timedelta
-from itertools import pairwise
 from typing import get_args
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from laborflex.breaks.zones import CityMap
 from laborflex.city.clock import WINDOW_MINUTES, hour_of_week, minutes_between
@@ -21,8 +18,8 @@ _MOST_AT_ONCE = 4
 _FASTEST_MILES_A_MINUTE = 1.5
 
 
-def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl.DataFrame:
-    """Add `shift` (from 0 in the bucket), `hour_of_week` and `free_at`: when all so far ended."""
+def mark_runs(trips: pl.DataFrame, rules: Shifts) -> pl.DataFrame:
+    """Add `hour_of_week`, `free_at` (when all so far ended), and whether a trip `opens` a run."""
     is_long = pl.col("flags").str.contains("long_trip", literal=True)
     ends = (
         pl.when(is_long).then("pickup_at").otherwise(pl.max_horizontal("pickup_at", "dropoff_at"))
@@ -32,28 +29,12 @@ def number_shifts(trips: pl.DataFrame, rules: Shifts, *, is_vehicle: bool) -> pl
     )
     gap = minutes_between(pl.col("free_at").shift(), "pickup_at")
     new_driver = pl.col("driver").ne_missing(pl.col("driver").shift())
-    starts = trips.select(new_driver | (gap > 60 * rules.gap_hours)).to_series()
-    opens = starts.to_numpy().copy()
-    if is_vehicle:
-        pickup, free = (trips[name].dt.epoch("us").to_numpy() for name in ("pickup_at", "free_at"))
-        _split_long_runs(opens, pickup, free, rules.vehicle_max_hours * 3600e6)
-    return trips.with_columns(shift=pl.Series(np.cumsum(opens) - 1, dtype=pl.Int64))
+    return trips.with_columns(opens=new_driver | (gap > 60 * rules.gap_hours))
 
 
-def _split_long_runs(
-    opens: NDArray[np.bool_], pickup: NDArray[np.int64], free: NDArray[np.int64], limit: float
-) -> None:
-    """A shared vehicle rarely stands for hours, so cut a long run at its longest gap."""
-    edges = [*np.flatnonzero(opens).tolist(), len(opens)]
-    runs = list(pairwise(edges))
-    while runs:
-        first, stop = runs.pop()
-        if stop - first > 1 and free[stop - 1] - pickup[first] > limit:
-            gaps = pickup[first + 1 : stop] - free[first : stop - 1]
-            if gaps.max() > 0:
-                cut = first + 1 + int(gaps.argmax())
-                opens[cut] = True
-                runs += [(first, cut), (cut, stop)]
+def number_shifts(trips: pl.DataFrame) -> pl.DataFrame:
+    """Add `shift`, from 0 in the bucket."""
+    return trips.with_columns(shift=pl.col("opens").cum_sum().cast(pl.Int64) - 1)
 
 
 def _exclusions(trips: pl.DataFrame, rules: Shifts, log: Summary) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial, reduce
 from operator import add
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -13,12 +14,12 @@ from laborflex.breaks.lengths import count_lengths, lengths_table, search_facts,
 from laborflex.breaks.online import offline_gaps, with_sessions
 from laborflex.breaks.rules import classify
 from laborflex.breaks.search import SearchTimes, search_totals
-from laborflex.breaks.shifts import find_gaps, number_shifts, summarise_shifts
+from laborflex.breaks.shifts import find_gaps, mark_runs, number_shifts, summarise_shifts
 from laborflex.breaks.summary import check_shifts_remain, summarise
 from laborflex.breaks.zones import CityMap
 from laborflex.city.clock import hour_number, minutes_between
 from laborflex.city.outages import find_outages, hourly_totals, outage_hours
-from laborflex.config.schema import Breaks, Config
+from laborflex.config.schema import Breaks, Config, Shifts
 from laborflex.engine.stage import Job, Stage
 from laborflex.errors import InputError
 from laborflex.files.paths import existing_file
@@ -31,6 +32,10 @@ from laborflex.routing.router import identify_map, open_router
 from laborflex.routing.server import check_map
 from laborflex.store.schemas import IS_STRAY, NO_LOSS, POINTS
 from laborflex.store.tables import Table, TableFolder
+
+if TYPE_CHECKING:
+    from laborflex.breaks.handovers import Habits
+    from laborflex.breaks.vehicles import Splitter
 
 # How a server is asked does not change its answers, so those settings are left out.
 _OSRM_SETTINGS = tuple(
@@ -87,7 +92,8 @@ def _build(job: Job) -> Summary:
             "reasons. If trips were taken for cancelled, list their statuses in input.completed."
         )
     buckets, city = job.tables["trips"].buckets, CityMap.of(job.config)
-    survey = partial(_survey, job.tables, city, job.config, job.summaries["ingest"], job.scratch)
+    log, splitter = job.summaries["ingest"], _splitter(job, city)
+    survey = partial(_survey, job.tables, city, splitter, job.config, log, job.scratch)
     total = reduce(_merge, job.workers.map(survey, buckets, "finding shifts"))
     check_shifts_remain(job.scratch.table("open_shifts"))
     outages = _outages(total.hours, job)
@@ -123,19 +129,44 @@ def _overlong(shifts: Table) -> list[str]:
     ]
 
 
+def _splitter(job: Job, city: CityMap) -> "Splitter | None":
+    """None where ids are drivers, whose runs are their shifts. It needs a compiler, so is late."""
+    if job.summaries["ingest"].facts["unit"] != "vehicle":
+        return None
+    from laborflex.breaks.vehicles import Splitter
+
+    splitter = Splitter(job.config.shifts, city)
+    if job.config.shifts.split == "longest_gap":
+        return splitter
+    learn, buckets = partial(_habits, job.tables, splitter), job.tables["trips"].buckets
+    return replace(
+        splitter, habits=reduce(add, job.workers.map(learn, buckets, "finding handovers"))
+    )
+
+
+def _habits(tables: dict[str, Table], splitter: "Splitter", bucket: int) -> "Habits":
+    return splitter.habits_in(_runs(tables, splitter.rules, bucket))
+
+
+def _runs(tables: dict[str, Table], rules: Shifts, bucket: int) -> pl.DataFrame:
+    trips = tables["trips"].bucket(bucket, _TRIP_COLUMNS).with_columns(is_trip=True)
+    if "sessions" in tables:
+        trips = with_sessions(trips, tables["sessions"].bucket(bucket))
+    return mark_runs(trips, rules)
+
+
 def _survey(
     tables: dict[str, Table],
     city: CityMap,
+    splitter: "Splitter | None",
     config: Config,
     log: Summary,
     scratch: TableFolder,
     bucket: int,
 ) -> _Survey:
     lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(NO_LOSS))
-    trips = tables["trips"].bucket(bucket, _TRIP_COLUMNS).with_columns(is_trip=True)
-    if "sessions" in tables:
-        trips = with_sessions(trips, tables["sessions"].bucket(bucket))
-    trips = number_shifts(trips, config.shifts, is_vehicle=log.facts["unit"] == "vehicle")
+    trips = _runs(tables, config.shifts, bucket)
+    trips = number_shifts(splitter.split(trips) if splitter else trips)
     shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)
     scratch.write("open_shifts", shifts, bucket)
     is_routed = config.breaks.router == "osrm"

@@ -192,6 +192,7 @@ class Tariff(Group):
 class Shifts(Group):
     gap_hours: Annotated[float, Field(gt=0, le=24)] = 6
     vehicle_max_hours: Positive = 12
+    split: Literal["depots", "likeliest", "longest_gap"] = "depots"
     day_start_hour: Annotated[float, Field(ge=0, lt=12)] = 5
     early_start_hours: Annotated[float, Field(ge=0, le=6)] = 2
     excluding_flags: tuple[Flag, ...] | None = None
