@@ -6,8 +6,9 @@ from typing import get_args
 import polars as pl
 
 from laborflex.breaks.zones import CityMap
-from laborflex.city.clock import WINDOW_MINUTES, hour_of_week, minutes_between
+from laborflex.city.clock import hour_of_week, minutes_between
 from laborflex.city.distances import is_point, straight_miles
+from laborflex.city.windows import rental_window
 from laborflex.config.schema import Flag, Shifts
 from laborflex.numerics.exact import exact_sum
 from laborflex.results import Summary
@@ -102,22 +103,7 @@ def summarise_shifts(
     excluded = pl.coalesce("excluded", pl.when(has_hole).then(pl.lit("rejected_row")))
     # A session may pass without a trip.
     earnings = pl.when(trips=0).then(0.0).otherwise("earnings").alias("earnings")
-    return shifts.with_columns(excluded, earnings, *_rental_window(rules))
-
-
-def _rental_window(rules: Shifts) -> list[pl.Expr]:
-    """The window that a shift starts in, or shortly before. Its end plays no part."""
-    clock = pl.col("start_at").dt.replace_time_zone(None)
-    shifted = clock - timedelta(hours=rules.day_start_hour - rules.early_start_hours)
-    minutes = minutes_between(shifted.dt.truncate("1d"), shifted)
-    return [
-        pl.when(minutes < WINDOW_MINUTES)
-        .then(pl.lit("day"))
-        .otherwise(pl.lit("night"))
-        .alias("shift_type"),
-        shifted.dt.date().alias("window_date"),
-        (minutes % WINDOW_MINUTES - 60 * rules.early_start_hours).round(6).alias("window_minutes"),
-    ]
+    return shifts.with_columns(excluded, earnings, *rental_window(rules))
 
 
 def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from laborflex.breaks.rules import classify
 from laborflex.breaks.search import SearchTimes, search_totals
 from laborflex.breaks.shifts import find_gaps, mark_runs, number_shifts, summarise_shifts
 from laborflex.breaks.summary import check_shifts_remain, summarise
+from laborflex.breaks.windows import Windows
 from laborflex.breaks.zones import CityMap
 from laborflex.city.clock import hour_number, minutes_between
 from laborflex.city.outages import find_outages, hourly_totals, outage_hours
@@ -60,6 +61,7 @@ class _Market:
     search: SearchTimes
     drives: DriveEstimate | None
     coverage: Coverage
+    windows: Windows
 
 
 def describe(config: Config) -> Stage:
@@ -98,7 +100,8 @@ def _build(job: Job) -> Summary:
     check_shifts_remain(job.scratch.table("open_shifts"))
     outages = _outages(total.hours, job)
     job.output.write("outages", outages)
-    market = _pool(total, outages, city, job.config)
+    windows = Windows.of(job.scratch.table("open_shifts"), job.config.shifts, log.facts["unit"])
+    market = _pool(total, outages, windows, city, job.config)
     rules = None if "sessions" in job.tables else job.config.breaks
     asked = _route(market, total.sample, job) if rules and rules.router == "osrm" else 0
     lengths = None
@@ -112,7 +115,7 @@ def _build(job: Job) -> Summary:
     job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
     job.output.write("zones", city.outlines(market.search.cells["zone_code"]))
-    summary = summarise(job, market.coverage.outage_hours.len(), asked)
+    summary = summarise(job, windows, market.coverage.outage_hours.len(), asked)
     summary.facts |= search_facts(lengths, job.output.table("gaps"))
     summary.warnings += _overlong(job.output.table("shifts"))
     return summary
@@ -216,7 +219,9 @@ def _outages(totals: pl.DataFrame, job: Job) -> pl.DataFrame:
     return find_outages(totals, by_vendor, drivers, zone, job.config.shifts)
 
 
-def _pool(survey: _Survey, outages: pl.DataFrame, city: CityMap, config: Config) -> _Market:
+def _pool(
+    survey: _Survey, outages: pl.DataFrame, windows: Windows, city: CityMap, config: Config
+) -> _Market:
     drivers = survey.drivers.sort("driver_id")
     span = pl.concat([drivers["start_at"].bottom_k(1), drivers["end_at"].top_k(1)])
     first_at, last_at = span.dt.convert_time_zone("UTC")
@@ -229,6 +234,7 @@ def _pool(survey: _Survey, outages: pl.DataFrame, city: CityMap, config: Config)
         search=SearchTimes.fit(survey.search, config.breaks, city),
         drives=None if config.breaks.router == "none" else DriveEstimate.fit(survey.drives),
         coverage=Coverage(first_at, last_at, outage_hours(outages), reach),
+        windows=windows,
     )
 
 
@@ -271,6 +277,7 @@ def _write(
         .bucket(bucket)
         .join(market.first_shift_ids, on="driver_id", maintain_order="left")
         .with_columns(
+            market.windows.minutes(),
             shift_id=pl.col("first_id") + pl.int_range(pl.len()).over("driver_id"),
             cut=market.coverage.cut(),
         )

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from laborflex.breaks.windows import Windows
 from laborflex.engine.stage import Job
 from laborflex.errors import InputError
 from laborflex.results import Section, Summary, counted
@@ -44,7 +45,22 @@ def check_shifts_remain(shifts: Table) -> None:
     raise InputError(f"no shift is left after the filters: {counts}.\n{_remedy(removed)}")
 
 
-def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
+def _window_notes(windows: Windows) -> list[str]:
+    if windows.horizon_minutes is None:
+        return []
+    note = (
+        "No rental windows are assumed. Slots count from each shift's own start, up to "
+        f"{windows.horizon_minutes / 60:g} hours."
+    )
+    if windows.sign:
+        note += (
+            f" That is because {windows.sign}. If there are windows, set shifts.day_start_hour, or "
+            "shifts.windows=rental."
+        )
+    return [note]
+
+
+def summarise(job: Job, windows: Windows, outage_hours: int, asked: int) -> Summary:
     output, config, log = job.output, job.config, job.summaries["ingest"]
     by_sessions = "sessions" in job.tables
     is_kept = pl.col("excluded").is_null()
@@ -115,6 +131,7 @@ def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
             "rule": "sessions" if by_sessions else rules.rule,
             "router": rules.router,
             "pairs_asked": asked,
+            "horizon_hours": windows.horizon_minutes and windows.horizon_minutes / 60,
         },
         sections=[
             Section.of("Removed by each cleaning rule", removed),
@@ -125,6 +142,6 @@ def summarise(job: Job, outage_hours: int, asked: int) -> Summary:
                 about=["breaks.per_shift"],
             ),
         ],
-        notes=[offline] if by_sessions else [],
+        notes=([offline] if by_sessions else []) + _window_notes(windows),
         warnings=warnings,
     )

@@ -193,6 +193,7 @@ class Shifts(Group):
     gap_hours: Annotated[float, Field(gt=0, le=24)] = 6
     vehicle_max_hours: Positive = 12
     split: Literal["depots", "likeliest", "longest_gap"] = "depots"
+    windows: Literal["auto", "rental", "none"] = "auto"
     day_start_hour: Annotated[float, Field(ge=0, lt=12)] = 5
     early_start_hours: Annotated[float, Field(ge=0, le=6)] = 2
     excluding_flags: tuple[Flag, ...] | None = None
@@ -248,7 +249,7 @@ class Panel(Group):
 
 
 class Sample(Group):
-    amounts = ("min_shifts",)
+    amounts = ("min_shifts", "min_hours", "max_hours", "min_window_share")
 
     weekdays: Annotated[tuple[Weekday, ...], Field(min_length=1)] = ("mon", "tue", "wed", "thu")
     min_hours: NonNegative = 3

@@ -43,7 +43,7 @@ def write_half_hours(
     kept: Bucket, market: pl.DataFrame | None, config: Config, output: TableFolder, bucket: int
 ) -> pl.DataFrame:
     """Returns each driver's shifts, by the sample rule that leaves them out."""
-    shifts = leave_out(kept.shifts, config.sample)
+    shifts = leave_out(kept.shifts, config.sample, config.shifts)
     output.write(
         "half_hours", half_hours(shifts, kept.gaps, kept.trips, market, config.panel), bucket
     )

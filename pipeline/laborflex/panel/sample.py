@@ -3,19 +3,27 @@
 import polars as pl
 
 from laborflex.city.clock import WINDOW_MINUTES, minutes_between
-from laborflex.config.schema import Sample
+from laborflex.city.windows import rental_window
+from laborflex.config.schema import Sample, Shifts
 from laborflex.numerics.exact import exact_sum
 
 
-def for_length(rules: Sample, dates: pl.Series) -> Sample:
-    """The paper's minimum of shifts is for a year. Unless it is set, it shrinks with the log."""
-    if "min_shifts" in rules.model_fields_set:
-        return rules
-    shortened = rules.min_shifts * min(dates.n_unique(), 365) // 365
-    return rules.model_copy(update={"min_shifts": shortened})
+def for_log(rules: Sample, dates: pl.Series, unit: str, horizon_hours: float | None) -> Sample:
+    """The paper's rules are for a year of drivers in windows. Those that are not set follow the log.
+
+    There is a `horizon_hours` where the log has no windows.
+    """
+    fitting: dict[str, float] = {"min_shifts": rules.min_shifts * min(dates.n_unique(), 365) // 365}
+    if horizon_hours or unit == "vehicle":
+        fitting["min_window_share"] = 0
+    if horizon_hours:
+        # With no lease to pay off, a short shift is as ordinary as a long one.
+        fitting |= {"min_hours": 0, "max_hours": max(horizon_hours, rules.min_hours)}
+    unset = {name: value for name, value in fitting.items() if name not in rules.model_fields_set}
+    return rules.model_copy(update=unset)
 
 
-def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
+def leave_out(shifts: pl.DataFrame, rules: Sample, windows: Shifts) -> pl.DataFrame:
     """Add `left_out`: the first setting that keeps a shift out of the sample, or null."""
     minutes = minutes_between("start_at", "end_at")
     reason = (
@@ -27,7 +35,7 @@ def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
         .then(pl.lit("sample.min_hours"))
         .when(minutes > 60 * rules.max_hours)
         .then(pl.lit("sample.max_hours"))
-        .when(_window_share(minutes) < rules.min_window_share)
+        .when(_window_share(minutes, windows) < rules.min_window_share)
         .then(pl.lit("sample.min_window_share"))
     )
     too_few = pl.col("left_out").is_null().sum().over("driver_id") < rules.min_shifts
@@ -36,14 +44,15 @@ def leave_out(shifts: pl.DataFrame, rules: Sample) -> pl.DataFrame:
     )
 
 
-def _window_share(minutes: pl.Expr) -> pl.Expr:
+def _window_share(minutes: pl.Expr, windows: Shifts) -> pl.Expr:
     """The share of all the driver's shift time that lies in windows of this shift's type."""
 
     def time_in_own_windows(until: pl.Expr) -> pl.Expr:
         days, rest = until // (2 * WINDOW_MINUTES), until % (2 * WINDOW_MINUTES)
         return days * WINDOW_MINUTES + rest.clip(upper_bound=WINDOW_MINUTES)
 
-    start = pl.col("window_minutes")
+    # By the clock, since `window_minutes` is not where the log has no windows.
+    *_, start = rental_window(windows)
     own = time_in_own_windows(start + minutes) - time_in_own_windows(start)
     is_day = pl.col("shift_type") == "day"
     by_day = pl.when(is_day).then(own).otherwise(minutes - own)

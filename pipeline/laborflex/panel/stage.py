@@ -14,7 +14,7 @@ from laborflex.panel.activity import Bucket, activity
 from laborflex.panel.calendar import Calendar
 from laborflex.panel.earnings import Events, add_events, market_minutes
 from laborflex.panel.hours import hours_batches, usual_searches, wage_totals, worked_hours
-from laborflex.panel.sample import for_length
+from laborflex.panel.sample import for_log
 from laborflex.panel.workers import workers
 from laborflex.results import Section, Summary
 from laborflex.store.schemas import IS_STRAY
@@ -84,7 +84,9 @@ def _build(job: Job) -> Summary:
     facts = job.summaries["ingest"].facts
     has_fares, pay_scale = facts["fare_source"] != "none", facts.get("pay_scale", 1)
     calendar = _calendar(job)
-    config = config.model_copy(update={"sample": for_length(config.sample, calendar.hours["date"])})
+    horizon = job.summaries["breaks"].facts.get("horizon_hours")
+    sample = for_log(config.sample, calendar.hours["date"], facts["unit"], horizon)
+    config = config.model_copy(update={"sample": sample})
     inputs = _Inputs(
         job.tables, config, calendar, subsidies, has_fares, pay_scale, job.scratch, job.output
     )
@@ -102,6 +104,8 @@ def _build(job: Job) -> Summary:
     summary.facts |= {
         "bin_dollars": config.panel.amount("bin_dollars", pay_scale),
         "min_shifts": config.sample.min_shifts,
+        "min_hours": config.sample.min_hours,
+        "max_hours": config.sample.max_hours,
         "max_wage": cap,
         "capped_wages": capped,
     }

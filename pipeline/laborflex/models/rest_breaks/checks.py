@@ -122,17 +122,18 @@ def dollar_checks(evidence: Evidence, mean: Statistic, loss_share: float | None)
 
 
 def long_shift_checks(evidence: Evidence, hours: float) -> list[Check]:
-    """The model ends with the rental window, and its sample leaves out the longest shifts."""
+    """The model ends at its horizon, and its sample leaves out the longest shifts."""
     if "half_hours" not in evidence.tables:
         return []
-    cap, longest = round(2 * hours), 2 * evidence.config.sample.max_hours
+    max_hours = evidence.facts("panel").get("max_hours", evidence.config.sample.max_hours)
+    cap, longest = round(2 * hours), 2 * max_hours
     beyond = evidence.tables["half_hours"].scan().filter(pl.col("period") >= cap)
     is_seen = (pl.col("slot") <= LAST_SLOT) & (pl.max("period").over("shift_id") < longest)
     share = beyond.remove(action="end").select(is_seen.mean()).collect().item()
     reason = (
         "No shift lasts as long as the cap."
         if share is None
-        else "Much of the time beyond the cap lies outside the model's 12-hour window, or in "
+        else "Much of the time beyond the cap lies beyond the model's horizon, or in "
         "shifts too long for its sample."
     )
     return [_SEEN.require(share, reason, "Try a shorter cap.")]

@@ -195,8 +195,7 @@ LABELS = {
     "break_cost": "Cost of starting a break",
     "break_decline": "Decline in a break's value, each half hour",
     **{
-        f"{action}_{block}": f"{action.title()} in hours {3 * block + 1} to {3 * block + 3} of "
-        "the window"
+        f"{action}_{block}": f"{action.title()} in block {block + 1} of 4"
         for action in ("work", "break")
         for block in range(4)
     },

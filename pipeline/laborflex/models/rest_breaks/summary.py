@@ -30,6 +30,11 @@ def summarise_estimates(
     summary.headline = f"{fitted} fitted{summary.headline}, on {decisions}"
     summary.facts |= {"drivers": drivers.height, "converged": converged, **facts}
     summary.warnings[:0] = warnings
+    if "breaks" in job.summaries and (hours := job.summaries["breaks"].facts.get("horizon_hours")):
+        summary.notes.append(
+            "With no rental windows, the blocks are the four spans of a shift that end "
+            f"{hours - 9:g}, {hours - 6:g}, {hours - 3:g} and {hours:g} hours after its start."
+        )
     if "earnings" not in tables["estimates"]["term"]:
         summary.caveats = ["The sample's earnings do not vary, so the earnings term is left out."]
     return summary
