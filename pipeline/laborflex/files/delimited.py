@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +67,12 @@ def find_layout(
     best = max(candidates, key=score, default=None)
     if best is None or score(best)[0] > 1:
         return best
+    spaced = (
+        Layout(" ", number, tuple(line.split())) for number, line in enumerate(lines, start=1)
+    )
+    # Spaces also lie inside names, so they part columns only where every word is a known name.
+    if found := next((one for one in spaced if _is_all_known(one, wanted)), None):
+        return found
     headless = (
         Layout(row.separator, 0, form.header)
         for form in forms
@@ -74,6 +80,27 @@ def find_layout(
         if form.fits(row.header)
     )
     return next(headless, best)
+
+
+def _is_all_known(layout: Layout, wanted: Collection[str]) -> bool:
+    return len(layout.header) > 3 and all(bare_name(cell) in wanted for cell in layout.header)
+
+
+def numbered_layout(start: bytes, fits: Callable[[Sequence[str]], bool]) -> Layout | None:
+    """For a file with no header, some of whose first rows `fits`. Its columns are column_1 on."""
+    lines = start.decode(errors="replace").split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER]
+    # Commas may be decimal marks, and spaces may lie inside times, so those come last.
+    for separator in ";\t|, ":
+        rows = [[cell.strip() for cell in _cells(line.strip(" "), separator)] for line in lines]
+        if found := next((cells for cells in rows if fits(cells)), None):
+            # Titles above the rows are narrower than they are, or hold no number.
+            titles = next(at for at, cells in enumerate(rows) if _is_row(cells, len(found)))
+            return Layout(separator, titles, tuple(f"column_{n + 1}" for n in range(len(found))))
+    return None
+
+
+def _is_row(cells: Sequence[str], width: int) -> bool:
+    return len(cells) == width and sum(bool(re.match(r"[-+]?\d", cell)) for cell in cells) > 1
 
 
 def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[range, bytes]]:

@@ -17,6 +17,7 @@ from laborflex.files.delimited import (
     Headless,
     Layout,
     find_layout,
+    numbered_layout,
     parse_chunk,
     plain_name,
     whole_lines,
@@ -87,6 +88,13 @@ class Source:
                 f"{self.entry.name} has no header: it starts with values.\n{self.found()}\n"
                 "Add a first line that names the columns, as in driver_id,pickup_at,dropoff_at."
             )
+
+    def numbered(self, fits: Callable[[Sequence[str]], bool]) -> "Source | None":
+        """The same text read with no header, if some of its first rows `fits`."""
+        if self.layout is None:
+            return None
+        layout = numbered_layout(next(utf8_blocks(self.entry, self.encoding)), fits)
+        return layout and replace(self, header=(*layout.header, *self.folders), layout=layout)
 
     def has_rows(self) -> bool:
         if self.layout is None or self.estimated_rows > _SAMPLE_ROWS:
