@@ -69,7 +69,7 @@ def ingest(
     subsidies: Subsidies = None,
     weather: Weather = None,
 ) -> None:
-    """Read raw logs into trips."""
+    """Read raw logs, or GPS pings with an occupied flag, into trips."""
     from laborflex import api
 
     call.show(api.ingest(files, _with_side_tables(call, sessions, subsidies, weather)))

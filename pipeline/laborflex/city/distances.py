@@ -5,6 +5,7 @@ import math
 import polars as pl
 
 EARTH_MILES = 3958.8
+METERS_PER_MILE = 1609.344
 MILES_PER_DEGREE = math.radians(EARTH_MILES)
 
 

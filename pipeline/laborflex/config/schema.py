@@ -81,12 +81,14 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Outline = Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3)]
 Bounds = Annotated[tuple[Longitude, Latitude, Longitude, Latitude], AfterValidator(_ordered_bounds)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+StopKind = Literal["parked", "silent", "airport_queue", "depot"]
 # In order of precedence: a trip's `flag` is the first that applies.
 Flag = Literal[
     "stray_date",
     "clock_change",
     "reversed_times",
     "long_trip",
+    "silence",
     "bad_coordinates",
     "out_of_area",
     "bad_distance",
@@ -104,6 +106,7 @@ class City(Group):
     bounds: Bounds | None = None
     core: Outline | None = None
     airports: dict[str, Outline] = Field(default_factory=dict)
+    depots: dict[str, tuple[Longitude, Latitude]] = Field(default_factory=dict)
 
 
 class Columns(Group):
@@ -130,6 +133,11 @@ class Columns(Group):
     status: str | None = None
     vendor: str | None = None
     currency: str | None = None
+    ping_at: str | None = None
+    ping_date: str | None = None
+    ping_lon: str | None = None
+    ping_lat: str | None = None
+    occupied: str | None = None
 
 
 class Input(Group):
@@ -145,6 +153,7 @@ class Input(Group):
     clock_minutes: Annotated[int, Field(ge=0, le=60)] | None = None
     driver: Annotated[str, Field(min_length=1)] | None = None
     completed: Annotated[tuple[Word, ...], Field(min_length=1)] | None = None
+    occupied: Annotated[tuple[Word, ...], Field(min_length=1)] | None = None
     synonyms: bool | None = None
 
 
@@ -177,6 +186,16 @@ class Ingest(Group):
     shared_rides: bool | None = None
     sampled: bool | None = None
     keep_stray_dates: bool = False
+
+
+class Pings(Group):
+    silence_minutes: Positive = 10
+    flicker_seconds: NonNegative = 30
+    flicker_mph: NonNegative = 10
+    stop_minutes: Annotated[float, Field(ge=1)] = 10
+    depot_minutes: Annotated[float, Field(ge=1)] = 3
+    depot_meters: Positive = 250
+    find_depots: bool = True
 
 
 class Tariff(Group):
@@ -341,6 +360,7 @@ class Config(Group):
     subsidies: SideTable = SideTable()
     weather: Weather = Weather()
     ingest: Ingest = Ingest()
+    pings: Pings = Pings()
     tariff: Tariff = Tariff()
     shifts: Shifts = Shifts()
     zones: Zones = Zones()

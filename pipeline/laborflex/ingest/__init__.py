@@ -1,4 +1,4 @@
-"""Raw trip logs to the `trips` and `rejected` tables."""
+"""Raw trip logs, or GPS pings, to the `trips` and `rejected` tables."""
 
 from laborflex.catalogue.declaration import DataStage
 

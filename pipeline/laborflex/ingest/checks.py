@@ -41,16 +41,20 @@ def check_cells(log: Log, cells: Cells) -> list[str]:
         )
     warnings = []
     for name, example in cells.examples.items():
-        kind = f"times, like 2013-01-31 17:45:00, {NAME_FORMAT}" if name in TIMES else "numbers"
+        is_time = name in (*TIMES, "ping_at")
+        kind = f"times, like 2013-01-31 17:45:00, {NAME_FORMAT}" if is_time else "numbers"
+        if name == "occupied":
+            kind = "1 and 0, list the values that mean occupied with --set input.occupied=A,B"
         found = (
             f"{log.label} has {counted(cells.unreadable[name], 'unreadable value')} in "
             f"{log.supplied[name]}, such as {example[:60]!r}."
         )
         # A log can do without its extras, so they never cost it.
         if cells.unreadable[name] > cells.read[name] and name not in EXTRAS:
-            if name in TIMES and re.fullmatch(r"\d{1,2}:\d\d\S*( ?[ap]m)?", example.lower()):
-                raise InputError(f"{found}\nName their dates with --set columns.pickup_date=NAME.")
-            if name in TIMES and re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", example):
+            if is_time and re.fullmatch(r"\d{1,2}:\d\d\S*( ?[ap]m)?", example.lower()):
+                dates = "ping_date" if name == "ping_at" else "pickup_date"
+                raise InputError(f"{found}\nName their dates with --set columns.{dates}=NAME.")
+            if is_time and re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", example):
                 raise InputError(
                     f"{found}\nFor a spreadsheet's days, pass --set input.time_format=excel."
                 )

@@ -15,6 +15,7 @@ from laborflex.ingest.feeds import FEEDS, PLAIN, Feed
 from laborflex.store.schemas import EXTRAS, POINTS
 
 TIMES = ("pickup_at", "dropoff_at")
+PING_COLUMNS = ("ping_at", "ping_date", "ping_lon", "ping_lat", "occupied")
 _ENDS = {
     "pickup": ("pickup", "start", "trip_start", "started", "begin", "begin_trip", "picked_up"),
     "dropoff": ("dropoff", "end", "trip_end", "ended", "end_trip", "completed", "dropped_off"),
@@ -105,7 +106,11 @@ def known_names(config: Config) -> set[str]:
 def match_columns(source: Source, feed: Feed, config: Config) -> Match:
     """The user's mapping wins over the feed's, and that over the names of `trips`."""
     stated = config.columns.model_dump(exclude_none=True)
-    own = {name: name for name in Columns.model_fields if not name.endswith("_date")}
+    own = {
+        name: name
+        for name in Columns.model_fields
+        if not name.endswith("_date") and name not in PING_COLUMNS
+    }
     # Whoever names driver_pay as the fare has not also given the driver's pay.
     for name in {*EXTRAS} & {*map(plain_name, stated.values())}:
         del own[name]

@@ -26,7 +26,7 @@ def pieces_of(log: Log) -> Iterator[Piece]:
 
 
 def _dated(piece: Piece) -> pl.DataFrame:
-    return with_dates(piece(), *TIMES)
+    return with_dates(piece(), *TIMES, "ping_at")
 
 
 def _is_usable() -> pl.Expr:

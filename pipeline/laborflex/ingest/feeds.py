@@ -8,8 +8,8 @@ from laborflex.files.delimited import Headless
 from laborflex.files.source import Source
 
 # Only a "trips" file has trips of its own. The rows of a "fares" file match them line for line,
-# and those of a "details" file by trip_id.
-Role = Literal["trips", "fares", "details"]
+# and those of a "details" file by trip_id. Trips are made from the rows of a "pings" file.
+Role = Literal["trips", "fares", "details", "pings"]
 
 
 @dataclass(frozen=True)

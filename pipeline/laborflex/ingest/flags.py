@@ -1,5 +1,6 @@
 """Pricing and flagging one bucket's trips (Schmidt, Appendix A.1)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -27,19 +28,21 @@ class Contents:
     usual_days: tuple[int, int] | None
 
 
-def unswap_points(trips: pl.DataFrame, config: Config) -> tuple[pl.DataFrame, int]:
+def unswap_points(
+    trips: pl.DataFrame, config: Config, ends: Sequence[str] = _ENDS
+) -> tuple[pl.DataFrame, int]:
     """Turn round the points that lie in the city only if longitude and latitude change places."""
     swapped = trips.select(
         (_inside(f"{end}_lat", f"{end}_lon", config) & ~_inside(f"{end}_lon", f"{end}_lat", config))
         .fill_null(False)
         .alias(end)
-        for end in _ENDS
+        for end in ends
     )
     count = int(swapped.select(pl.any_horizontal(pl.all()).sum()).item())
     if count:
         trips = trips.with_columns(
             pl.when(swapped[end]).then(f"{end}_{b}").otherwise(f"{end}_{a}").alias(f"{end}_{a}")
-            for end in _ENDS
+            for end in ends
             for a, b in (("lon", "lat"), ("lat", "lon"))
         )
     return trips, count
@@ -79,6 +82,7 @@ def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> p
         "clock_change": pl.col("clock_change"),
         "reversed_times": minutes < 0,
         "long_trip": too_long,
+        "silence": pl.col("silent_minutes") > 0 if "silent_minutes" in trips else pl.lit(False),
         "bad_coordinates": pl.col("straight_miles").is_null()
         & pl.col("file").is_in(contents.files_with_points),
         "out_of_area": pl.any_horizontal(

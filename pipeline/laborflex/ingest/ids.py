@@ -13,12 +13,13 @@ _IDS = ("driver_id", "vehicle_id", "vendor")
 
 def encode_ids(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with hashes for ids and with each driver's `position`, and the `text` of each `key`."""
-    keys = rows.select(pl.col(*_IDS, "trip_id").hash())
+    keys = rows.select(pl.col(name).hash() for name in (*_IDS, "trip_id") if name in rows)
     drivers, *others = (
         pl.DataFrame({"key": keys[name], "text": rows[name]})[keys[name].arg_unique()].with_columns(
             is_driver=name == "driver_id"
         )
         for name in _IDS
+        if name in rows
     )
     position = keys["driver_id"].replace_strict(drivers["key"], position_of(drivers["text"]))
     encoded = rows.with_columns(*keys, position=position.cast(pl.UInt32))
@@ -43,8 +44,9 @@ class Ids:
     def ranked(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Hashes as places in the alphabet, which sort as the text would."""
         ranks = pl.int_range(self.keys.len(), dtype=pl.UInt32, eager=True)
+        names = [name for name in _IDS if name in rows]
         return rows.with_columns(
-            pl.col(_IDS).replace_strict(self.keys, ranks, return_dtype=pl.UInt32)
+            pl.col(names).replace_strict(self.keys, ranks, return_dtype=pl.UInt32)
         )
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:

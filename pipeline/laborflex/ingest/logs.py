@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from zoneinfo import available_timezones
@@ -15,6 +15,7 @@ from laborflex.files.source import Source, open_source
 from laborflex.ingest.columns import TIMES, known_names, match_columns, unit_named
 from laborflex.ingest.feeds import FEEDS, PLAIN, recognise
 from laborflex.ingest.log import LOG_IN, Log
+from laborflex.ingest.pings.columns import PING_NAMES, as_pings, settle_pings
 from laborflex.ingest.unmapped import check_columns
 
 
@@ -35,14 +36,33 @@ def open_logs(named: Mapping[Path, bool], config: Config, given: Sequence[str]) 
         entry: entry.name if names[entry.name] == 1 else ":".join([str(entry.path), *entry.inner])
         for entry in entries
     }
+    known = known_names(config) | PING_NAMES
     tables: list[Log] = []
     empty: dict[Path, NoTableError] = {}
     for entry, label in labels.items():
         try:
-            tables.append(_open(entry, label, config))
+            tables.append(_open(entry, label, known, config))
         except NoTableError as error:
             empty.setdefault(entry.path, error)
+    pings = [log for log in tables if log.feed.role == "pings"]
+    tables = [log for log in tables if log.feed.role != "pings"]
     logs = [log for log in tables if _is_log(log, tables)]
+    if pings and not logs:
+        pings = settle_pings(
+            [log for log in pings if len(pings) == 1 or log.source.has_rows()] or pings, config
+        )
+        _check_all_read(named, pings, empty)
+        entries_read = {log.source.entry for log in pings}
+        return Opened(
+            pings, [name for entry, name in labels.items() if entry not in entries_read], []
+        )
+    if mixed := next(
+        (log for log in pings if named[log.source.entry.path] and not log.source.entry.inner), None
+    ):
+        raise InputError(
+            f"{mixed.label} holds GPS pings, and {logs[0].label} trips.\n"
+            "Pass one kind. Trips are made from the pings."
+        )
     for path, is_named in named.items():
         if (is_named or not logs) and all(log.source.entry.path != path for log in logs):
             own = [log for log in tables if log.source.entry.path == path]
@@ -65,6 +85,18 @@ def open_logs(named: Mapping[Path, bool], config: Config, given: Sequence[str]) 
     return Opened(logs, [label for entry, label in labels.items() if entry not in read], sessions)
 
 
+def _check_all_read(
+    named: Mapping[Path, bool], pings: Sequence[Log], empty: Mapping[Path, NoTableError]
+) -> None:
+    """A cab that sent nothing may have an empty file, even among those named one by one."""
+    known = {log.source.entry.path for log in pings} | empty.keys()
+    for path, is_named in named.items():
+        if is_named and path not in known:
+            raise InputError(
+                f"{path.name} holds no GPS pings, unlike the other files.\nLeave it out, or give it the same columns."
+            )
+
+
 def _is_log(table: Log, tables: Sequence[Log]) -> bool:
     """Among other tables. One that may hold trips is kept, to be read or refused."""
     if table.feed is PLAIN:
@@ -80,10 +112,12 @@ def _is_log(table: Log, tables: Sequence[Log]) -> bool:
     return len(tables) == 1 or table.feed.role != "trips" or table.source.has_rows()
 
 
-def _open(entry: Entry, label: str, config: Config) -> Log:
+def _open(entry: Entry, label: str, names: Collection[str], config: Config) -> Log:
     forms = [feed.headless for feed in FEEDS if feed.headless]
-    source = open_source(entry, known_names(config), config.input.encoding, forms)
+    source = open_source(entry, names, config.input.encoding, forms)
     feed = recognise(source)
+    if feed is PLAIN and (pings := as_pings(source, label, config)):
+        return pings
     if feed.name == "NYC medallions" and config.columns.pickup_at:
         # Other cities have medallions too, and whoever maps the columns has named the city.
         feed = PLAIN

@@ -24,7 +24,11 @@ _SOON_MINUTES = 60
 # In complete logs, over half of the trips have another soon after them.
 _FOLLOWED_SHARE = 0.35
 _ENOUGH_TRIPS = 50
-_SWAP = "--set columns.pickup_lon={pickup_lat} --set columns.pickup_lat={pickup_lon}"
+_SWAP = (
+    "--set columns.pickup_lon={pickup_lat} --set columns.pickup_lat={pickup_lon}, and the same for "
+    "the dropoff"
+)
+_SWAP_PINGS = "--set columns.ping_lon={ping_lat} --set columns.ping_lat={ping_lon}"
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ def _looks_turned(config: Config) -> pl.Expr:
 def check_reading(survey: Survey, logs: Sequence[Log]) -> list[str]:
     """Refuse logs that were more likely misread than dirty. Returns warnings."""
     trips, warnings = survey.total("trips"), []
-    first = next(log for log in logs if log.feed.role == "trips").columns
+    first = next(log for log in logs if log.feed.role in ("trips", "pings")).columns
     if 2 * survey.total("reversed") > trips and "dropoff_at" in first:
         raise InputError(
             f"{survey.total('reversed'):,} of {counted(trips, 'trip')} end before they start, so "
@@ -126,10 +130,10 @@ def check_reading(survey: Survey, logs: Sequence[Log]) -> list[str]:
     for signs in survey.by_file.sort("file").iter_rows(named=True):
         log = logs[signs["file"]]
         if 2 * signs["turned"] > signs["placed"]:
-            swap = _SWAP.format_map(log.columns)
+            swap = (_SWAP_PINGS if log.feed.role == "pings" else _SWAP).format_map(log.columns)
             raise InputError(
-                f"longitude and latitude look swapped in {log.label}.\nIf so, pass {swap}, and "
-                "the same for the dropoff. If not, give the city's place with city.bounds."
+                f"longitude and latitude look swapped in {log.label}.\nIf so, pass {swap}. "
+                "If not, give the city's place with city.bounds."
             )
         column, is_stated = log.columns.get("miles"), log.reading.distance_unit is not None
         if not is_stated and 2 * signs["meters"] > signs["measured"]:

@@ -11,6 +11,10 @@ from laborflex.ingest.parse import Cells
 from laborflex.ingest.statuses import meaning_of
 from laborflex.results import Section, counted
 
+MARKED_TIMES = (
+    "Times that carry a zone, such as Z, are taken at their word. If they are really local times, "
+    "pass --set input.times=local."
+)
 _MOST_LISTED = 30
 _MOST_STATUSES = 12
 
@@ -49,6 +53,8 @@ def _likely(logs: Sequence[Log]) -> dict[str, list[str]]:
     read, free = {name for log in logs for name in log.columns}, _free(logs)
     if any(log.reading.driver for log in logs):
         read.add("driver_id")
+    if logs[0].feed.role == "pings":
+        return {}
     likely = {
         name: candidates.by_name(name, free) for name in Columns.model_fields if name not in read
     }
@@ -59,8 +65,12 @@ def _likely(logs: Sequence[Log]) -> dict[str, list[str]]:
 def left_out(logs: Sequence[Log], skipped: Sequence[str]) -> list[str]:
     """Warnings about tables and columns that are not read."""
     warnings = []
+    has_pings = logs[0].feed.role == "pings"
     if skipped:
-        warnings.append(f"left out, with no pickup or dropoff times: {_listed(skipped, 10)}.")
+        lack = "pings" if has_pings else "pickup or dropoff times"
+        warnings.append(f"left out, with no {lack}: {_listed(skipped, 10)}.")
+    if has_pings:
+        return warnings
     synonyms = {name for log in logs for name in log.unused}
     meant = {n: found for n, found in _likely(logs).items() if n in (*synonyms, "fare", "status")}
     if meant:

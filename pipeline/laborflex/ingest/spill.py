@@ -22,6 +22,7 @@ from laborflex.ingest.details import pieces_of
 from laborflex.ingest.ids import encode_ids
 from laborflex.ingest.log import Log
 from laborflex.ingest.parse import NUMBERS, Cells, parse_rows
+from laborflex.ingest.pings.parse import parse_pings
 from laborflex.store.manifest import checksum
 from laborflex.store.pieces import read_bucket, write_piece
 from laborflex.workers.threads import Workers
@@ -98,7 +99,7 @@ def _conventions_of(log: Log, zone: str) -> Conventions:
         pieces_of(log),
         log.reading,
         zone,
-        times=[name for name in (*TIMES, "accepted_at") if name in log.columns],
+        times=[name for name in (*TIMES, "accepted_at", "ping_at") if name in log.columns],
         numbers=[
             name
             for name in (*NUMBERS, "driver_pay")
@@ -136,7 +137,8 @@ def _spill_piece(
     numbered: tuple[int, Piece],
 ) -> _Piece:
     number, piece = numbered
-    parsed = parse_rows(piece(), log, conventions, zone)
+    parse = parse_pings if log.feed.role == "pings" else parse_rows
+    parsed = parse(piece(), log, conventions, zone)
     rows, ids = encode_ids(parsed.rows)
     path = folder / f"{number:06}.arrow"
     write_piece(path, rows, parts)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
 
@@ -19,10 +18,11 @@ from laborflex.files.weather import weather_of
 from laborflex.ingest import checks, readings
 from laborflex.ingest.clean import drop_duplicates, in_order, join_fares
 from laborflex.ingest.clock_changes import settle_acceptances, settle_clock_changes
-from laborflex.ingest.flags import Contents, price_and_flag, unswap_points
+from laborflex.ingest.flags import price_and_flag, unswap_points
 from laborflex.ingest.ids import Ids
 from laborflex.ingest.log import Log
 from laborflex.ingest.logs import Opened, open_logs, zone_of
+from laborflex.ingest.parsed import ParsedLogs
 from laborflex.ingest.quality import Survey
 from laborflex.ingest.sessions import open_sessions, outside_sessions, read_sessions
 from laborflex.ingest.spill import Spill, spill_logs
@@ -34,16 +34,6 @@ from laborflex.store.version import version_of
 from laborflex.store.workspace import PARSED_LOGS
 
 _SIDE_TABLES = ("sessions", "subsidies", "weather")
-
-
-@dataclass(frozen=True)
-class _Parsed:
-    logs: list[Log]
-    spills: list[Spill]
-    ids: Ids
-    contents: Contents
-    buckets: int
-    has_sessions: bool
 
 
 def describe(files: Sequence[str | Path], config: Config) -> Stage:
@@ -58,6 +48,7 @@ def describe(files: Sequence[str | Path], config: Config) -> Stage:
     paths = sorted(found, key=_by_name)
     opened = open_logs({path: path in given for path in paths}, config, [*map(str, files)])
     logs, zone = opened.logs, zone_of(opened.logs)
+    has_pings = logs[0].feed.role == "pings"
     return Stage(
         name="ingest",
         command=("ingest", *map(str, given)),
@@ -73,6 +64,7 @@ def describe(files: Sequence[str | Path], config: Config) -> Stage:
                 "tariff",
             ),
             *_SIDE_TABLES,
+            *(("pings", "city.airports", "city.depots") if has_pings else ()),
         ),
         files=(*paths, *side_paths),
         preset=next((log.feed.preset for log in logs if log.feed.preset), None),
@@ -96,7 +88,7 @@ def _build(opened: Opened, job: Job) -> Summary:
             "Pass a preset with -c, or the zone, as in --set city.timezone=Europe/London."
         )
     buckets = config.ingest.buckets or bucket_count(
-        sum(log.source.estimated_rows for log in logs if log.feed.role == "trips")
+        sum(log.source.estimated_rows for log in logs if log.feed.role in ("trips", "pings"))
     )
     drivers = {log.reading.driver for log in logs}
     sessions = open_sessions(config, opened.sessions, drivers.pop() if len(drivers) == 1 else None)
@@ -110,14 +102,14 @@ def _build(opened: Opened, job: Job) -> Summary:
     if sessions:
         warnings += read_sessions(sessions, job, buckets, contents.usual_days)
     ids = Ids.of(spill.ids() for spill in spills)
-    parsed = _Parsed(logs, spills, ids, contents, buckets, has_sessions=sessions is not None)
-    task = partial(_clean_bucket, parsed, config, job.output)
-    tally = reduce(Tally.__add__, job.workers.map(task, range(buckets), "cleaning trips"))
-    hours = parsed.ids.named(tally.survey.hours).sort("vendor", "hour")
-    if hours["vendor"].drop_nulls().n_unique() > 1:
-        hour_at = hour_start(pl.col("hour"), config.city.timezone)
-        job.output.write("vendor_hours", hours.select("vendor", hour_at.alias("hour_at"), "trips"))
-    result = summarise(logs, [spill.record for spill in spills], contents, tally, hours, job)
+    parsed = ParsedLogs(logs, spills, ids, contents, buckets, has_sessions=sessions is not None)
+    if logs[0].feed.role == "pings":
+        # Only pings need the compiler, which is slow to load.
+        from laborflex.ingest.pings.stage import trips_and_stops
+
+        result = trips_and_stops(parsed, job)
+    else:
+        result = _clean_trips(parsed, job)
     result.warnings[:0] = warnings + parsed.ids.warnings()
     result.facts["files_read"] = sum(s.folder != h for s, h in zip(spills, homes, strict=True))
     result.facts[PARSED_LOGS] = [home.name for home in homes]
@@ -126,6 +118,17 @@ def _build(opened: Opened, job: Job) -> Summary:
         if not log.source.entry.has_changed():
             spill.keep_as(home)
     return result
+
+
+def _clean_trips(parsed: ParsedLogs, job: Job) -> Summary:
+    config, records = job.config, [spill.record for spill in parsed.spills]
+    task = partial(_clean_bucket, parsed, config, job.output)
+    tally = reduce(Tally.__add__, job.workers.map(task, range(parsed.buckets), "cleaning trips"))
+    hours = parsed.ids.named(tally.survey.hours).sort("vendor", "hour")
+    if hours["vendor"].drop_nulls().n_unique() > 1:
+        hour_at = hour_start(pl.col("hour"), config.city.timezone)
+        job.output.write("vendor_hours", hours.select("vendor", hour_at.alias("hour_at"), "trips"))
+    return summarise(parsed.logs, records, parsed.contents, tally, hours, job)
 
 
 def _spills_of(
@@ -171,7 +174,7 @@ def _home_of(log: Log, job: Job) -> Path:
     return job.cache / PARSED_LOGS / version_of(recipe)
 
 
-def _clean_bucket(parsed: _Parsed, config: Config, output: TableFolder, bucket: int) -> Tally:
+def _clean_bucket(parsed: ParsedLogs, config: Config, output: TableFolder, bucket: int) -> Tally:
     parts = (
         spill.bucket(bucket, parsed.buckets).with_columns(
             file=pl.lit(number, dtype=pl.Int32),

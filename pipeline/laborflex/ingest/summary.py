@@ -50,11 +50,7 @@ def summarise(
     """`hours` is the survey's own, with vendors by name."""
     rows, rejected, config = [record.rows for record in records], tally.rejected, job.config
     warnings = unusable_rows(rejected, logs, rows) + check_reading(tally.survey, logs)
-    if tally.swapped:
-        warnings.append(
-            f"longitude and latitude were swapped in {counted(tally.swapped, 'row')}, and have "
-            "been turned round."
-        )
+    warnings += swap_warnings(tally.swapped)
     if strays := tally.flags["stray_date"]:
         warnings.append(
             f"the flag stray_date is on {counted(strays, 'trip')} dated far from the rest, which "
@@ -81,7 +77,7 @@ def summarise(
     trip_rows = sum(n for log, n in zip(logs, rows, strict=True) if log.feed.role == "trips")
     doubts += much_rejected(rejected.remove("is_fare"), trip_rows, "rows")
     caveats = [SYNTHETIC] if any(record.is_synthetic for record in records) else []
-    caveats += _caveats(config, first, unit, contents)
+    caveats += caveats_of(config, first, unit, contents)
     if facts.get("looks_sampled"):
         caveats.append(SAMPLED)
     shared_rides = config.ingest.shared_rides
@@ -116,7 +112,7 @@ def summarise(
             readings.columns_not_read(logs),
             statuses,
             *sections,
-            Section(title="Side tables", rows=_side_tables(job)),
+            Section(title="Side tables", rows=side_tables(job)),
         ],
         notes=_notes(logs, records, rejected) + readings.money_notes(contents, config),
         caveats=caveats,
@@ -124,7 +120,15 @@ def summarise(
     )
 
 
-def _side_tables(job: Job) -> list[dict[str, object]]:
+def swap_warnings(rows: int) -> list[str]:
+    if not rows:
+        return []
+    return [
+        f"longitude and latitude were swapped in {counted(rows, 'row')}, and have been turned round."
+    ]
+
+
+def side_tables(job: Job) -> list[dict[str, object]]:
     return [
         {"table": name, "rows": job.output.table(name).rows()}
         for name in ("sessions", "states", "subsidies", "weather")
@@ -143,10 +147,7 @@ def _notes(logs: Sequence[Log], records: Sequence[Record], rejected: pl.DataFram
         record.cells.signs["marked"] and log.reading.times is None and not log.feed.one_driver
         for log, record in pairs
     ):
-        notes.append(
-            "Times that carry a zone, such as Z, are taken at their word. If they are really local "
-            "times, pass --set input.times=local."
-        )
+        notes.append(readings.MARKED_TIMES)
     if "cancelled" in rejected["reason"]:
         notes.append(
             "Cancelled rows are told by their status. input.completed lists the statuses to keep."
@@ -154,7 +155,7 @@ def _notes(logs: Sequence[Log], records: Sequence[Record], rejected: pl.DataFram
     return notes
 
 
-def _caveats(config: Config, log: Log, unit: str, contents: Contents) -> list[str]:
+def caveats_of(config: Config, log: Log, unit: str, contents: Contents) -> list[str]:
     tariff, fare_source = config.tariff, contents.fare_source
     caveats = []
     if unit == "vehicle":

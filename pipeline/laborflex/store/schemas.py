@@ -11,7 +11,12 @@ POINTS = ("pickup_lon", "pickup_lat", "dropoff_lon", "dropoff_lat")
 # `trips` has these only where the log does.
 EXTRAS = ("driver_pay", "accepted_at")
 # Rows that are rejected for these reasons leave no hole in a shift.
-NO_LOSS = ("duplicate", "cancelled")
+# A lost ping only lengthens a silence, which has its own flag.
+PING_REASONS = (
+    *("malformed_ping", "ping_without_id", "ping_without_time", "ping_without_flag"),
+    *("ping_in_clock_change", "stray_ping", "duplicate", "simultaneous_ping"),
+)
+NO_LOSS = ("cancelled", *PING_REASONS)
 # Cleaning that removes more than this share is warned of.
 MUCH_REMOVED = 0.1
 # Of shifts and gaps. Other excluded shifts were still worked, but these have a wrong date.
@@ -37,6 +42,15 @@ SCHEMAS: dict[str, Columns] = {
         "reason": pl.String,
         "driver_id": pl.String,
         "trip_at": TIME,
+    },
+    "stops": {
+        "driver_id": pl.String,
+        **_SPAN,
+        "lon": pl.Float64,
+        "lat": pl.Float64,
+        "kind": pl.String,
+        "ends_in_fare": pl.Boolean,
+        "pings": pl.Int64,
     },
     "shifts": {
         **_SHIFT,
@@ -95,7 +109,7 @@ def conform(table: str, frame: pl.DataFrame) -> pl.DataFrame:
         pl.col(name) if kind is TIME else pl.col(name).cast(kind)
         for name, kind in SCHEMAS[table].items()
     ]
-    extras = [name for name in EXTRAS if name in frame] if table == "trips" else []
+    extras = [n for n in (*EXTRAS, "silent_minutes") if n in frame] if table == "trips" else []
     return frame.select(*published, *extras)
 
 

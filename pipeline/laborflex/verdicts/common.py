@@ -36,7 +36,9 @@ def reading_checks(evidence: Evidence) -> list[Check]:
         .collect()
         .height
     )
-    share = facts["trips"] / max(facts["trips"] + lost, 1)
+    share, noun = facts["trips"] / max(facts["trips"] + lost, 1), "trips"
+    if "pings" in facts:
+        share, noun = 1 - facts["unreadable_pings"] / facts["rows"], "pings"
     return [
         _COMPLETE.require(
             1 if facts.get("looks_sampled") else 0,
@@ -45,7 +47,7 @@ def reading_checks(evidence: Evidence) -> list[Check]:
         ),
         _ROWS.require(
             share,
-            f"Only {share:.0%} of the log's trips could be read.",
+            f"Only {share:.0%} of the log's {noun} could be read.",
             "Mend the rows that the table `rejected` lists.",
         ),
     ]

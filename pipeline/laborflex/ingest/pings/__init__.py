@@ -1,0 +1,1 @@
+"""GPS pings with an occupied flag, to `trips` and `stops` (docs/pings.md)."""
