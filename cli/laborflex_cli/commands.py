@@ -79,7 +79,9 @@ def ingest(
 @with_shared()
 def breaks(
     call: Call,
-    rule: Annotated[str | None, Option(help="market (at first), fixed or farber.")] = None,
+    rule: Annotated[
+        str | None, Option(help="market (at first), fixed or farber; for pings, stops (at first).")
+    ] = None,
     router: Annotated[str | None, Option(help="estimate (at first), osrm or none.")] = None,
     osrm_url: Annotated[str | None, Option(metavar="URL", help="Route on this server.")] = None,
     osm: Annotated[

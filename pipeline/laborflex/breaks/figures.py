@@ -10,14 +10,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from laborflex.breaks.stops import accuracy_by_rule
 from laborflex.city.distances import MILES_PER_DEGREE
 from laborflex.drawing.drawing import Drawing
-from laborflex.drawing.style import BLUE, ORANGE, legend_above, numbers, panels
+from laborflex.drawing.style import BLUE, GREY, ORANGE, legend_above, numbers, panels
 from laborflex.errors import TooLittleDataError
 from laborflex.store.tables import Table
 
 _FEWEST_SEARCHES = 20
 _IN_VIEW = 0.995
+_HOLDS = {
+    "long_stop": ("A long stop", BLUE),
+    "short_stop": ("A shorter stop", "#f2c48d"),
+    "no_stop": ("No stop", ORANGE),
+    "airport": ("At an airport", GREY),
+    "depot": ("At a depot", "#444444"),
+}
 
 
 def search_map(tables: Mapping[str, Table]) -> Figure:
@@ -80,7 +88,27 @@ def gap_lengths(lengths: pl.DataFrame) -> Figure:
     return figure
 
 
+def rule_accuracy(by_driver: pl.DataFrame) -> Figure:
+    totals = accuracy_by_rule(by_driver).reverse()
+    figure, (axes,) = panels(height=2.6)
+    left = np.zeros(totals.height)
+    for name, (label, colour) in _HOLDS.items():
+        counts = numbers(totals, name)
+        axes.barh(totals["rule"].to_list(), counts, left=left, color=colour, label=label)
+        left += counts
+    axes.set(xlabel="Gaps that the rule takes for breaks")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 FIGURES = (
+    Drawing.of_table(
+        "rule_accuracy",
+        rule_accuracy,
+        "What the pings show in the gaps that each rule takes for breaks. A long stop is one of "
+        "breaks.min_minutes or more.",
+        "breaks.rule_precision",
+    ),
     Drawing.of_table(
         "gap_lengths",
         gap_lengths,

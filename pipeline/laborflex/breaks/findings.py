@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from laborflex.breaks.accuracy import PRECISION, RECALL, accuracy_findings
 from laborflex.breaks.false_share import FALSE_SHARE, false_share
+from laborflex.breaks.stops import IS_WAIT
 from laborflex.city.clock import minutes_between
 from laborflex.numerics.exact import exact_sum
 from laborflex.numerics.inference import Statistic
@@ -23,6 +25,7 @@ _THRESHOLD = at_most(
     0.2, "clear_breaks", "Share by which a threshold a quarter lower raises breaks"
 )
 _FEW_FALSE = at_most(0.05, "few_false_breaks", "Share of breaks that are slow searches")
+_FEW_WAITS = at_most(0.05, "few_false_breaks", "Share of breaks that may be waits for a fare")
 _SPLITS = at_most(0.1, "clear_shifts", "Share by which another rule moves a shift's length")
 _WHOLE = at_least(0.25, "whole_shifts", "Share of shifts that cannot have been cut short")
 # Between a vehicle's shifts, a gap this short could as well be a break.
@@ -63,14 +66,18 @@ def _by_driver(evidence: Evidence, bucket: int) -> pl.DataFrame:
         "is_break",
         "excluded",
     ]
+    if "shift_stops" in evidence.tables:
+        rows = evidence.tables["gaps"].bucket(bucket, [*columns, "shift_id", "next_trip"])
+        rows, idle = _with_longest_stops(rows, evidence, bucket), pl.col("longest")
+    else:
+        rows = evidence.tables["gaps"].bucket(bucket, columns).with_columns(is_wait=False)
     gaps = (
-        evidence.tables["gaps"]
-        .bucket(bucket, columns)
-        .filter(is_kept, pl.col("is_break") | (idle > _LOWER * threshold))
+        rows.filter(is_kept, pl.col("is_break") | (idle > _LOWER * threshold))
         .with_columns(split=split, is_long=idle > _HIGHER * threshold)
         .group_by("driver_id")
         .agg(
             breaks=pl.sum("is_break"),
+            waits=(pl.col("is_break") & pl.col("is_wait")).sum(),
             most=pl.len(),
             fewest=pl.sum("is_long"),
             splits=pl.count("split"),
@@ -78,6 +85,16 @@ def _by_driver(evidence: Evidence, bucket: int) -> pl.DataFrame:
         )
     )
     return shifts.join(gaps, on="driver_id", how="left").fill_null(0)
+
+
+def _with_longest_stops(gaps: pl.DataFrame, evidence: Evidence, bucket: int) -> pl.DataFrame:
+    """A gap `is_wait` if every break in it may have been a wait for a fare."""
+    stops = evidence.tables["shift_stops"].bucket(bucket).group_by("shift_id", "next_trip")
+    longest = stops.agg(
+        longest=minutes_between("start_at", "end_at").max(),
+        is_wait=IS_WAIT.filter("is_break").all(),
+    )
+    return gaps.join(longest, on=["shift_id", "next_trip"])
 
 
 def _for_each_shift(drivers: pl.DataFrame, total: pl.Series) -> Interval:
@@ -94,12 +111,17 @@ def _assess(evidence: Evidence) -> Iterator[Finding]:
     drivers = pl.concat(parts, how="vertical_relaxed").sort("driver_id")
     total = {name: float(drivers[name].to_numpy().sum()) for name in drivers.columns[1:]}
     yield _shift_hours(evidence, drivers, total)
-    if evidence.facts("breaks")["rule"] == "sessions":
-        yield _per_shift(drivers, log_checks(evidence))
-        return
-    slow = false_share(evidence)
-    yield _per_shift(drivers, [*log_checks(evidence), *_rule_checks(evidence, total, slow)])
-    yield slow
+    rule, checks = evidence.facts("breaks")["rule"], log_checks(evidence)
+    if rule == "sessions":
+        yield _per_shift(drivers, checks)
+    elif rule == "stops":
+        yield _per_shift(drivers, [*checks, *_stop_checks(total)])
+    else:
+        slow = false_share(evidence)
+        yield _per_shift(drivers, [*checks, *_rule_checks(evidence, total, slow)])
+        yield slow
+    if "rule_accuracy" in evidence.tables:
+        yield from accuracy_findings(evidence)
 
 
 def _shift_hours(evidence: Evidence, drivers: pl.DataFrame, total: dict[str, float]) -> Finding:
@@ -127,16 +149,32 @@ def _shift_hours(evidence: Evidence, drivers: pl.DataFrame, total: dict[str, flo
     )
 
 
-def _rule_checks(evidence: Evidence, total: dict[str, float], slow: Finding) -> list[Check]:
-    checks = [
-        _THRESHOLD.prefer(
-            (total["most"] - total["breaks"]) / max(total["breaks"], 1),
-            "Many gaps lie near the threshold, where a slow search passes for a break.",
+def _threshold_check(total: dict[str, float], reason: str) -> Check:
+    return _THRESHOLD.prefer(
+        (total["most"] - total["breaks"]) / max(total["breaks"], 1),
+        reason,
+        GIVE_SESSIONS,
+        total["fewest"] / total["shifts"],
+        total["most"] / total["shifts"],
+    )
+
+
+def _stop_checks(total: dict[str, float]) -> list[Check]:
+    return [
+        _threshold_check(total, "Many stops lie near the length that makes one a break."),
+        _FEW_WAITS.prefer(
+            total["waits"] / max(total["breaks"], 1),
+            "Many stops are in an airport's queue or end with a fare on the spot, so they may be "
+            "waits and not rests.",
             GIVE_SESSIONS,
-            total["fewest"] / total["shifts"],
-            total["most"] / total["shifts"],
-        )
+            (total["breaks"] - total["waits"]) / total["shifts"],
+        ),
     ]
+
+
+def _rule_checks(evidence: Evidence, total: dict[str, float], slow: Finding) -> list[Check]:
+    near = "Many gaps lie near the threshold, where a slow search passes for a break."
+    checks = [_threshold_check(total, near)]
     if slow.high is not None:
         judged = evidence.read("gap_lengths")["breaks"].to_numpy().sum()
         real = (total["breaks"] - slow.high * judged) / total["shifts"]
@@ -151,9 +189,14 @@ def _per_shift(drivers: pl.DataFrame, checks: list[Check]) -> Finding:
     )
 
 
-ASSESSORS = {"breaks": Assessor((SHIFT_HOURS, PER_SHIFT, FALSE_SHARE), _assess)}
+ASSESSORS = {"breaks": Assessor((SHIFT_HOURS, PER_SHIFT, FALSE_SHARE, PRECISION, RECALL), _assess)}
 LABELS = {
     "cut_by": "Cut short by",
     "search_source": "Search time from",
     "drive_source": "Driving time from",
+    "airport": "At an airport",
+    "depot": "At a depot",
+    "long_stop": "A long stop",
+    "short_stop": "A shorter stop",
+    "missed": "Long stops missed",
 }

@@ -1,4 +1,4 @@
-"""The three rules that tell a break from a search (equations 1 to 3 in docs/methods.md)."""
+"""The rules that tell a break from a search: by stops, or equations 1 to 3 in docs/methods.md."""
 
 import polars as pl
 
@@ -7,6 +7,11 @@ from laborflex.config.schema import Breaks
 
 def classify(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
     """Add `threshold_minutes`, `is_break` and `break_minutes`."""
+    if rules.rule == "stops":
+        stopped = pl.col("stopped_minutes")
+        return gaps.with_columns(
+            threshold_minutes=threshold(rules), is_break=stopped > 0, break_minutes=stopped
+        )
     idle = (pl.col("gap_minutes") - pl.col("drive_minutes")).clip(lower_bound=0)
     # The older rules allow for the drive in their thresholds, so they judge the whole gap.
     judged = idle if rules.rule == "market" else pl.col("gap_minutes")
@@ -23,6 +28,8 @@ def threshold(rules: Breaks) -> pl.Expr:
         return pl.max_horizontal(
             rules.min_minutes, rules.search_multiple * pl.col("search_minutes")
         )
+    if rules.rule == "stops":
+        return pl.lit(rules.min_minutes)
     if rules.rule == "fixed":
         return pl.lit(rules.fixed_minutes)
     return (

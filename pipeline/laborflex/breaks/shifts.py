@@ -17,6 +17,8 @@ from laborflex.results import Summary
 _MOST_AT_ONCE = 4
 # So is one whose overlapping pickups lie farther apart than this speed allows, less a mile.
 _FASTEST_MILES_A_MINUTE = 1.5
+# A longer silence in a ride may hide a break, or a change of driver.
+_HIDING_MINUTES = 20
 
 
 def mark_runs(trips: pl.DataFrame, rules: Shifts) -> pl.DataFrame:
@@ -50,6 +52,8 @@ def _exclusions(trips: pl.DataFrame, rules: Shifts, log: Summary) -> pl.DataFram
     if log.facts.get("shared_rides") and rules.excluding_flags is None:
         several = _of_several_cars(trips, flagged, log.facts["clock_minutes"])
         excludes["overlap"] &= pl.col("shift").is_in(several.implode())
+    if "silent_minutes" in trips and rules.excluding_flags is None:
+        excludes["silence"] &= pl.col("silent_minutes") > _HIDING_MINUTES
     reason = pl.coalesce(pl.when(found).then(pl.lit(flag)) for flag, found in excludes.items())
     return flagged.select("shift", excluded=reason).drop_nulls()
 

@@ -15,6 +15,7 @@ from laborflex.breaks.online import offline_gaps, with_sessions
 from laborflex.breaks.rules import classify
 from laborflex.breaks.search import SearchTimes, search_totals
 from laborflex.breaks.shifts import find_gaps, mark_runs, number_shifts, summarise_shifts
+from laborflex.breaks.stops import open_at_depots, rule_accuracy, with_stops, within_shifts
 from laborflex.breaks.summary import check_shifts_remain, summarise
 from laborflex.breaks.windows import Windows
 from laborflex.breaks.zones import CityMap
@@ -93,7 +94,13 @@ def _build(job: Job) -> Summary:
             "the log has no trips, since every row was rejected.\nThe table `rejected` gives the "
             "reasons. If trips were taken for cancelled, list their statuses in input.completed."
         )
-    buckets, city = job.tables["trips"].buckets, CityMap.of(job.config)
+    if job.config.breaks.rule == "stops" and not job.tables.keys() & {"stops", "sessions"}:
+        raise InputError(
+            "the stops rule needs GPS pings, and this log is of trips.\n"
+            "Pass --rule market, or ingest pings."
+        )
+    buckets, has_stops = job.tables["trips"].buckets, _has_stops(job.tables)
+    city = CityMap.of(job.config, with_core=has_stops)
     log, splitter = job.summaries["ingest"], _splitter(job, city)
     survey = partial(_survey, job.tables, city, splitter, job.config, log, job.scratch)
     total = reduce(_merge, job.workers.map(survey, buckets, "finding shifts"))
@@ -106,12 +113,12 @@ def _build(job: Job) -> Summary:
     asked = _route(market, total.sample, job) if rules and rules.router == "osrm" else 0
     lengths = None
     # Times that are rounded to several minutes show no searches.
-    if rules and not job.summaries["ingest"].facts.get("clock_minutes"):
+    if rules and rules.rule != "stops" and not log.facts.get("clock_minutes"):
         count = partial(_count_lengths, market, rules, job.scratch)
         lengths = lengths_table(reduce(add, job.workers.map(count, buckets, "timing searches")))
     if lengths is not None:
         job.output.write("gap_lengths", lengths)
-    finish = partial(_write, market, rules, lengths, job.scratch, job.output)
+    finish = partial(_write, market, rules, lengths, has_stops, job.scratch, job.output)
     job.workers.run(finish, buckets, "finding breaks")
     job.output.write("search_times", market.search.cells.drop("zone_code"))
     job.output.write("zones", city.outlines(market.search.cells["zone_code"]))
@@ -119,6 +126,11 @@ def _build(job: Job) -> Summary:
     summary.facts |= search_facts(lengths, job.output.table("gaps"))
     summary.warnings += _overlong(job.output.table("shifts"))
     return summary
+
+
+def _has_stops(tables: dict[str, Table]) -> bool:
+    """Sessions outrank them."""
+    return "stops" in tables and "sessions" not in tables
 
 
 def _overlong(shifts: Table) -> list[str]:
@@ -138,7 +150,8 @@ def _splitter(job: Job, city: CityMap) -> "Splitter | None":
         return None
     from laborflex.breaks.vehicles import Splitter
 
-    splitter = Splitter(job.config.shifts, city)
+    has_depots = _has_stops(job.tables) and job.tables["depots"].rows() > 0
+    splitter = Splitter(job.config.shifts, city, has_depots and job.config.shifts.split == "depots")
     if job.config.shifts.split == "longest_gap":
         return splitter
     learn, buckets = partial(_habits, job.tables, splitter), job.tables["trips"].buckets
@@ -148,14 +161,20 @@ def _splitter(job: Job, city: CityMap) -> "Splitter | None":
 
 
 def _habits(tables: dict[str, Table], splitter: "Splitter", bucket: int) -> "Habits":
-    return splitter.habits_in(_runs(tables, splitter.rules, bucket))
+    return splitter.habits_in(_runs(tables, splitter.rules, splitter, bucket))
 
 
-def _runs(tables: dict[str, Table], rules: Shifts, bucket: int) -> pl.DataFrame:
-    trips = tables["trips"].bucket(bucket, _TRIP_COLUMNS).with_columns(is_trip=True)
+def _runs(
+    tables: dict[str, Table], rules: Shifts, splitter: "Splitter | None", bucket: int
+) -> pl.DataFrame:
+    columns = [*_TRIP_COLUMNS, "silent_minutes"] if "stops" in tables else _TRIP_COLUMNS
+    trips = tables["trips"].bucket(bucket, columns).with_columns(is_trip=True)
     if "sessions" in tables:
         trips = with_sessions(trips, tables["sessions"].bucket(bucket))
-    return mark_runs(trips, rules)
+    trips = mark_runs(trips, rules)
+    if splitter and splitter.has_depots:
+        return open_at_depots(trips, tables["stops"].bucket(bucket))
+    return trips
 
 
 def _survey(
@@ -168,7 +187,7 @@ def _survey(
     bucket: int,
 ) -> _Survey:
     lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(NO_LOSS))
-    trips = _runs(tables, config.shifts, bucket)
+    trips = _runs(tables, config.shifts, splitter, bucket)
     trips = number_shifts(splitter.split(trips) if splitter else trips)
     shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)
     scratch.write("open_shifts", shifts, bucket)
@@ -178,6 +197,10 @@ def _survey(
         scratch.write("open_gaps", offline, bucket)
         trips = trips.filter("is_trip")
     gaps = find_gaps(trips, shifts, city)
+    if _has_stops(tables):
+        stops = within_shifts(tables["stops"].bucket(bucket), trips, config.breaks)
+        scratch.write("open_stops", stops, bucket)
+        gaps = with_stops(gaps, stops, config.breaks)
     if "sessions" not in tables:
         scratch.write("open_gaps", gaps if is_routed else gaps.drop(POINTS), bucket)
     return _Survey(
@@ -267,6 +290,7 @@ def _write(
     market: _Market,
     rules: Breaks | None,
     lengths: pl.DataFrame | None,
+    has_stops: bool,
     scratch: TableFolder,
     output: TableFolder,
     bucket: int,
@@ -287,6 +311,16 @@ def _write(
     else:
         gaps = scratch.table("open_gaps").bucket(bucket).with_columns(break_probability=1.0)
     gaps = gaps.hstack(shifts.select("driver_id", "shift_id")[gaps["shift"]])
+    if rules and has_stops:
+        # In an outage every cab falls silent, which is no stop of theirs.
+        is_heard = shifts["cut"].ne_missing("outage").gather(gaps["shift"])
+        scored = gaps.filter(is_heard, pl.col("excluded").is_null())
+        output.write("rule_accuracy", rule_accuracy(scored, rules), bucket)
+    if rules and rules.rule == "stops":
+        gaps = gaps.with_columns(break_probability="is_break")
+        stops = scratch.table("open_stops").bucket(bucket).filter("may_be_break")
+        owners = shifts.select("shift_id", "excluded")[stops["shift"]]
+        output.write("shift_stops", stops.hstack(owners), bucket)
     rest = gaps.group_by("shift_id").agg(exact_sum(pl.col("break_minutes")))
     shifts = shifts.join(rest, on="shift_id", how="left", maintain_order="left")
     output.write("shifts", shifts.with_columns(pl.col("break_minutes").fill_null(0)), bucket)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from laborflex.breaks.stops import accuracy_by_rule
 from laborflex.breaks.windows import Windows
 from laborflex.engine.stage import Job
 from laborflex.errors import InputError
@@ -14,6 +15,7 @@ _REMEDIES = {
     "out_of_area": "Check city.bounds, and that longitude and latitude are not swapped.",
     "bad_coordinates": "Check the coordinate columns, and that they are not swapped.",
     "overlap": "Check that columns.driver_id names one driver, and not a fleet.",
+    "silence": "A ride across a long silence may hide a break.",
     "misplaced": "Check the coordinates, and the unit of distance.",
     "rejected_row": "Mend the rows that could not be read.",
 }
@@ -115,6 +117,15 @@ def summarise(job: Job, windows: Windows, outage_hours: int, asked: int) -> Summ
         warnings.append(
             "city.core is not set, so the farber rule takes the whole city as its core."
         )
+    if rules.rule == "stops" and rules.min_minutes < config.pings.stop_minutes and not by_sessions:
+        warnings.append(
+            "breaks.min_minutes is under pings.stop_minutes, and shorter stops were not kept. Lower "
+            "that too, and ingest again."
+        )
+    seen = []
+    if "rule_accuracy" in output.names():
+        by_rule = accuracy_by_rule(output.table("rule_accuracy").read())
+        seen.append(Section.of("Each rule's breaks, by what the pings show in them", by_rule))
     offline = (
         f"Offline time of {rules.offline_minutes:g} minutes or more is break, so no rule or router "
         "applies."
@@ -141,6 +152,7 @@ def summarise(job: Job, windows: Windows, outage_hours: int, asked: int) -> Summ
                 sources.drop("zoned"),
                 about=["breaks.per_shift"],
             ),
+            *seen,
         ],
         notes=([offline] if by_sessions else []) + _window_notes(windows),
         warnings=warnings,

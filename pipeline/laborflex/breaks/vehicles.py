@@ -19,6 +19,8 @@ class Splitter:
 
     rules: Shifts
     city: CityMap
+    has_depots: bool
+    """Whether stops at depots have already opened shifts."""
     habits: Habits | None = None
     """Without them, a long run is cut at its longest gap."""
 
@@ -63,8 +65,8 @@ class Splitter:
 
     @property
     def _whole_hours(self) -> float:
-        """A run no longer than this is one shift."""
-        return self.rules.vehicle_max_hours
+        """A run no longer than this is one shift. One between two depot stops is seen to be."""
+        return self.rules.vehicle_max_hours * (LONGEST if self.has_depots else 1)
 
 
 def _cut_long_runs(

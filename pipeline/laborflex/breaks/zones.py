@@ -32,14 +32,14 @@ class CityMap:
     core: shapely.Geometry | None
 
     @classmethod
-    def of(cls, config: Config) -> Self:
+    def of(cls, config: Config, *, with_core: bool = False) -> Self:
         city, zones = config.city, config.zones
         return cls(
             zones=read_zones(existing_file(zones.file), zones.name_property) if zones.file else (),
             grid_miles=zones.grid_miles,
             airports=tuple((name, shapely.Polygon(ring)) for name, ring in city.airports.items()),
             core=shapely.Polygon(city.core)
-            if city.core and config.breaks.rule == "farber"
+            if city.core and (with_core or config.breaks.rule == "farber")
             else None,
         )
 

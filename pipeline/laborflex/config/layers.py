@@ -1,4 +1,4 @@
-"""Where settings come from. Later layers win: defaults, preset, config file, --set."""
+"""Where settings come from. Later layers win: defaults, the log, preset, config file, --set."""
 
 import tomllib
 from collections.abc import Mapping
@@ -8,9 +8,11 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from laborflex.config.keys import KEYS, PATH_KEYS, Values, check_key, flatten, table_of, validate
-from laborflex.config.schema import Config
+from laborflex.config.schema import Breaks, Config
 from laborflex.errors import InputError, suggest
 from laborflex.text.decoding import check_name, read_document
+
+_RULE = "breaks.rule"
 
 
 def presets() -> dict[str, Path]:
@@ -23,6 +25,8 @@ def presets() -> dict[str, Path]:
 class Layers(BaseModel):
     """What a workspace remembers. Values are copied, so that it opens without their sources."""
 
+    log_values: Values = {}
+    """Defaults that follow the kind of log, whatever the preset."""
     preset: str | None = None
     preset_chosen: bool = False
     """Whether the user chose the preset. If not, the format of the trip files did."""
@@ -32,7 +36,7 @@ class Layers(BaseModel):
     overrides: Values = {}
 
     def config(self) -> Config:
-        return validate(self.preset_values | self.file_values | self.overrides)
+        return validate(self.log_values | self.preset_values | self.file_values | self.overrides)
 
     def updated(self, source: str | Path | None, overrides: Mapping[str, Any]) -> Self:
         """Apply `-c` and `--set`. A remembered config file is read again if it still exists."""
@@ -50,6 +54,11 @@ class Layers(BaseModel):
 
     def for_feed(self, preset: str | None, implied: Values) -> Self:
         """Use a recognised format's preset, or the settings in a file, unless the user chose."""
+        if _RULE in implied:
+            # Every log implies a rule, so that none outlives the log that it came with.
+            own = {} if implied[_RULE] == Breaks().rule else {_RULE: implied[_RULE]}
+            others = {key: value for key, value in implied.items() if key != _RULE}
+            return self.model_copy(update={"log_values": own}).for_feed(preset, others)
         if implied and not self.preset_chosen:
             return self.model_copy(update={"preset": None, "preset_values": implied})
         if self.preset_chosen or preset in (None, self.preset):
@@ -65,7 +74,9 @@ class Layers(BaseModel):
     def _with_source(self, source: str) -> Self:
         if source in presets():
             fresh = self.file is not None or self.preset not in (None, source)
-            return (type(self)() if fresh else self)._with_preset(source, chosen=True)
+            return (type(self)(log_values=self.log_values) if fresh else self)._with_preset(
+                source, chosen=True
+            )
         path = Path(source).expanduser().resolve()
         if not path.is_file():
             raise InputError(

@@ -229,7 +229,7 @@ class Zones(Group):
 
 
 class Breaks(Group):
-    rule: Literal["market", "fixed", "farber"] = "market"
+    rule: Literal["market", "fixed", "farber", "stops"] = "market"
     router: Literal["estimate", "osrm", "none"] = "estimate"
     min_minutes: NonNegative = 20
     search_multiple: NonNegative = 1.5
@@ -239,6 +239,7 @@ class Breaks(Group):
     farber_core_minutes: Positive = 30
     farber_other_minutes: Positive = 60
     farber_airport_minutes: Positive = 120
+    stop_kinds: Annotated[tuple[StopKind, ...], Field(min_length=1)] = get_args(StopKind)
     offline_minutes: NonNegative = 2
 
 

@@ -68,7 +68,8 @@ def describe(files: Sequence[str | Path], config: Config) -> Stage:
         ),
         files=(*paths, *side_paths),
         preset=next((log.feed.preset for log in logs if log.feed.preset), None),
-        implied={"city.timezone": zone} if zone else {},
+        implied={"breaks.rule": "stops" if has_pings else "market"}
+        | ({"city.timezone": zone} if zone else {}),
         recipe=[
             [(log.reading.driver, log.source.folders) for log in logs],
             "max_fare" in config.ingest.model_fields_set,

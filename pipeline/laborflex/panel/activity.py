@@ -8,6 +8,7 @@ import polars as pl
 from laborflex.city.subsidies import subsidy_at
 from laborflex.numerics.exact import millionths
 from laborflex.panel.calendar import Calendar
+from laborflex.panel.rests import rests_of
 from laborflex.store.schemas import IS_STRAY, gaps_before, shifts_of_trips
 from laborflex.store.tables import Table
 
@@ -22,6 +23,7 @@ class Bucket:
     shifts: pl.DataFrame
     gaps: pl.DataFrame
     trips: pl.DataFrame
+    rests: pl.DataFrame
 
     @classmethod
     def read(cls, tables: dict[str, Table], bucket: int, *trip_columns: str) -> Self:
@@ -31,8 +33,13 @@ class Bucket:
         )
         trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare", *trip_columns])
         trips = trips.hstack(shifts_of_trips(shifts, "shift_id", "driver", "excluded"))
-        drivers = shifts["driver"].gather(shifts["shift_id"].search_sorted(gaps["shift_id"]))
-        parts = (shifts, gaps.with_columns(drivers), trips)
+        gaps, rests = (
+            rows.with_columns(
+                shifts["driver"].gather(shifts["shift_id"].search_sorted(rows["shift_id"]))
+            )
+            for rows in (gaps, rests_of(tables, gaps, bucket))
+        )
+        parts = (shifts, gaps, trips, rests)
         if shifts.select(IS_STRAY.any()).item():
             # Drivers are numbered without those who have nothing else.
             known = shifts.remove(IS_STRAY)["driver"].unique(maintain_order=True)
@@ -43,7 +50,8 @@ class Bucket:
     def kept(self) -> Self:
         """Without the excluded shifts."""
         is_kept = pl.col("excluded").is_null()
-        return type(self)(*(rows.filter(is_kept) for rows in (self.shifts, self.gaps, self.trips)))
+        parts = (self.shifts, self.gaps, self.trips, self.rests)
+        return type(self)(*(rows.filter(is_kept) for rows in parts))
 
     def driver_ids(self) -> pl.Series:
         return self.shifts["driver_id"].unique(maintain_order=True)
@@ -84,21 +92,28 @@ def working_spells(bucket: Bucket, calendar: Calendar) -> pl.DataFrame:
     return pl.concat(
         [
             bucket.shifts.select(*keys, start=start, end=calendar.seconds("end_at"), sign=1),
-            bucket.gaps.filter("is_break").select(*keys, start=start, end=start + rest, sign=-1),
+            bucket.rests.select(*keys, start=start, end=start + rest, sign=-1),
         ]
     )
 
 
-def _unseen_searches(bucket: Bucket, searches: dict[int, float]) -> pl.Series:
-    """For each trip: the usual search, where it starts a shift or follows a break."""
+def _unseen_searches(bucket: Bucket, searches: dict[int, float], *, by_stops: bool) -> pl.Series:
+    """For each trip: the usual search, where it starts a shift or follows an inferred break."""
     if not searches:
         return pl.zeros(bucket.trips.height, eager=True)
     usual = bucket.trips["pickup_at"].dt.hour().replace_strict(searches, return_dtype=pl.Float64)
-    return usual * bucket.gaps["is_break"].gather(gaps_before(bucket.trips)).fill_null(True)
+    return usual * (bucket.gaps["is_break"] & (not by_stops)).gather(
+        gaps_before(bucket.trips)
+    ).fill_null(True)
 
 
 def activity(
-    bucket: Bucket, calendar: Calendar, subsidies: pl.DataFrame | None, searches: dict[int, float]
+    bucket: Bucket,
+    calendar: Calendar,
+    subsidies: pl.DataFrame | None,
+    searches: dict[int, float],
+    *,
+    by_stops: bool,
 ) -> pl.DataFrame:
     """By `driver` and `hour`: seconds `hired` and `working`, `orders`, and millionths of pay.
 
@@ -107,7 +122,7 @@ def activity(
     """
     trips = rides(bucket.trips, calendar).with_columns(
         subsidy=subsidy_at(bucket.trips["pickup_at"], subsidies),
-        search=_unseen_searches(bucket, searches),
+        search=_unseen_searches(bucket, searches, by_stops=by_stops),
     )
     length, is_first = pl.col("end") - pl.col("start"), pl.col("hour") == pl.col("start") // _HOUR
     share = pl.when(length > 0).then(pl.col("seconds") / length).otherwise(1)

@@ -34,7 +34,13 @@ def events_of(kept: Bucket, config: Config, has_sessions: bool) -> Events:
     gaps, trips = kept.gaps, kept.trips
     if has_sessions:
         return earnings_events(online_spells(kept.shifts, gaps, trips))
-    search_from = gaps.select(pl.when(~pl.col("is_break")).then("start_at")).to_series()
+    start = pl.col("start_at")
+    # Beside a break that was seen, the rest of the gap is the search.
+    after_rest = start + pl.duration(seconds=(60 * pl.col("break_minutes")).round())
+    is_seen = config.breaks.rule == "stops"
+    search_from = gaps.select(
+        after_rest if is_seen else pl.when(~pl.col("is_break")).then(start)
+    ).to_series()
     trips = trips.with_columns(search_from=search_from.gather(gaps_before(trips)))
     return earnings_events(searched_spells(trips, config.panel))
 
@@ -45,7 +51,7 @@ def write_half_hours(
     """Returns each driver's shifts, by the sample rule that leaves them out."""
     shifts = leave_out(kept.shifts, config.sample, config.shifts)
     output.write(
-        "half_hours", half_hours(shifts, kept.gaps, kept.trips, market, config.panel), bucket
+        "half_hours", half_hours(shifts, kept.rests, kept.trips, market, config.panel), bucket
     )
     return shifts.group_by("left_out", "driver_id").agg(shifts=pl.len())
 

@@ -17,6 +17,7 @@ from laborflex.drawing.style import (
     panels,
 )
 from laborflex.errors import TooLittleDataError
+from laborflex.panel.rests import rests_of
 from laborflex.store.schemas import shifts_of_trips
 from laborflex.store.tables import Table
 
@@ -52,20 +53,20 @@ def usual_shift(tables: Mapping[str, Table]) -> Figure:
                 tables["trips"]
                 .bucket(bucket, ["pickup_at", "dropoff_at"])
                 .filter(owners == chosen),
-                gaps.filter(shift_id=chosen),
+                rests_of(tables, gaps, bucket).filter(shift_id=chosen),
                 tables["half_hours"].bucket(bucket).filter(shift_id=chosen),
             )
     raise TooLittleDataError("no shift was kept.\nThe table shifts says why.")
 
 
-def one_shift(trips: pl.DataFrame, gaps: pl.DataFrame, half_hours: pl.DataFrame) -> Figure:
+def one_shift(trips: pl.DataFrame, breaks: pl.DataFrame, half_hours: pl.DataFrame) -> Figure:
     """Times are hours into the shift, since a date and a time could tell whose it is."""
     first = half_hours["start_at"].min()
 
     def hours(rows: pl.DataFrame, name: str) -> Any:
         return ((rows[name] - first).dt.total_seconds() / 3600).to_numpy()
 
-    pickups, breaks = hours(trips, "pickup_at"), gaps.filter("is_break")
+    pickups = hours(trips, "pickup_at")
     figure, (axes,) = panels(height=2.4)
     bars: dict[str, Any] = {"height": 0.6, "edgecolor": "white", "linewidth": 0.6}
     axes.barh(2, hours(trips, "dropoff_at") - pickups, left=pickups, color=BLUE, **bars)
@@ -85,7 +86,7 @@ FIGURES = (
         "one_shift",
         "half_hours",
         usual_shift,
-        "One ordinary shift. Long gaps between trips become breaks, and each half hour becomes "
-        "a decision to work, rest or stop.",
+        "One ordinary shift. Long gaps or stops between trips become breaks, and each half hour "
+        "becomes a decision to work, rest or stop.",
     ),
 )

@@ -13,7 +13,7 @@ from laborflex.store.schemas import BINS
 
 def half_hours(
     shifts: pl.DataFrame,
-    gaps: pl.DataFrame,
+    rests: pl.DataFrame,
     trips: pl.DataFrame,
     market: pl.DataFrame | None,
     rules: Panel,
@@ -40,7 +40,7 @@ def half_hours(
         )
         .explode("period")
         .with_columns(
-            rest=_sum_by_row(_rest_by_period(gaps, shifts), count),
+            rest=_sum_by_row(_rest_by_period(rests, shifts), count),
             fares=_sum_by_row(_fares_by_period(trips, shifts), count),
         )
         .with_columns(
@@ -79,13 +79,12 @@ def _placed(events: pl.DataFrame, time: str, shifts: pl.DataFrame) -> pl.DataFra
     return events.with_columns(own["first_row"], begins=begins)
 
 
-def _rest_by_period(gaps: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
-    """A break fills the first `break_minutes` of its gap."""
+def _rest_by_period(rests: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
     begins, ends = pl.col("begins"), pl.col("begins") + pl.col("break_minutes")
     opens = pl.col("period") * PERIOD_MINUTES
     overlap = pl.min_horizontal(ends, opens + PERIOD_MINUTES) - pl.max_horizontal(begins, opens)
     return (
-        _placed(gaps.filter("is_break"), "start_at", shifts)
+        _placed(rests, "start_at", shifts)
         .with_columns(period=pl.int_ranges(_period(begins), _period(ends) + 1))
         .explode("period")
         .with_columns(amount=overlap)

@@ -143,7 +143,9 @@ def _survey(inputs: _Inputs, number: int) -> _Survey:
     bucket = Bucket.read(inputs.tables, number, "flags", *market_hours.TRIP_COLUMNS)
     config, calendar, has_sessions = inputs.config, inputs.calendar, "sessions" in inputs.tables
     searches = {} if has_sessions else usual_searches(inputs.tables["search_times"].read())
-    active = activity(bucket, calendar, inputs.subsidies, searches)
+    active = activity(
+        bucket, calendar, inputs.subsidies, searches, by_stops="shift_stops" in inputs.tables
+    )
     worked = worked_hours(active, config.hours, inputs.pay_scale, has_sessions=has_sessions)
     periods = days.by_period(worked, active, days.open_hours(calendar))
     inputs.scratch.write("worked", worked, number)

@@ -48,8 +48,10 @@ def describe_sensitivity(config: Config) -> Stage:
     )
 
 
-def _variants(config: Config) -> Iterator[tuple[str, dict[str, Any]]]:
+def _variants(config: Config, *, has_stops: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     own, grid = config.breaks, config.section(Sensitivity)
+    for minutes in grid.market_minutes if has_stops else ():
+        yield f"{minutes:g} minutes", {"rule": "stops", "min_minutes": minutes}
     pairs = [(minutes, own.search_multiple) for minutes in grid.market_minutes]
     pairs += [(own.min_minutes, multiple) for multiple in grid.search_multiples]
     for minutes, multiple in dict.fromkeys(pairs):
@@ -73,7 +75,7 @@ def _build(job: Job) -> Summary:
         )
     lean = {"elasticity.evidence": False, "elasticity.by_shift_type": False}
     rows, shown = [], []
-    for threshold, changes in _variants(job.config):
+    for threshold, changes in _variants(job.config, has_stops="stops" in job.tables):
         config = changed(
             job.config, lean | {f"breaks.{key}": value for key, value in changes.items()}
         )

@@ -80,6 +80,15 @@ SCHEMAS: dict[str, Columns] = {
         "excluded": pl.String,
         "break_probability": pl.Float64,
     },
+    "shift_stops": {
+        **_SHIFT,
+        **_SPAN,
+        "kind": pl.String,
+        "ends_in_fare": pl.Boolean,
+        "is_break": pl.Boolean,
+        "next_trip": pl.Int32,
+        "excluded": pl.String,
+    },
     "half_hours": {
         **_SHIFT,
         "shift_type": pl.String,

@@ -6,10 +6,11 @@ import polars as pl
 from laborflex.city.clock import hour_number
 from laborflex.numerics.exact import exact_mean
 from laborflex.results import Check
-from laborflex.verdicts.checks import at_least
+from laborflex.verdicts.checks import at_least, at_most
 from laborflex.verdicts.common import GIVE_SESSIONS, named, release_check
 from laborflex.verdicts.evidence import Evidence
 
+_WAITS = at_most(0.15, "few_queues", "Share of breaks that may be waits for a fare")
 _APART = at_least(
     -0.2, "pay_apart_from_searches", "Correlation of an hour's pay with its search times"
 )
@@ -19,6 +20,8 @@ def break_checks(evidence: Evidence) -> list[Check]:
     """Many false breaks spoil every term that rests on breaks."""
     if not evidence.is_log:
         return []
+    if evidence.facts("breaks")["rule"] == "stops":
+        return wait_checks(evidence)
     reason = (
         "Slow searches pass for breaks in this log, which alone would make drivers seem to rest "
         "more, and when pay is low."
@@ -28,6 +31,19 @@ def break_checks(evidence: Evidence) -> list[Check]:
         if check.outcome == "passed"
         else check.model_copy(update={"outcome": "failed", "reason": reason})
         for check in named(evidence.finding("breaks.per_shift"), "clear_breaks")
+    ]
+
+
+def wait_checks(evidence: Evidence) -> list[Check]:
+    """A stop is seen, but a wait for a fare is a search, and is long just when pay is low."""
+    return [
+        _WAITS.require(
+            check.statistic,
+            "Many breaks are stops in an airport's queue or at a rank, where a wait cannot be told "
+            "from rest.",
+            GIVE_SESSIONS,
+        )
+        for check in named(evidence.finding("breaks.per_shift"), "few_false_breaks")
     ]
 
 
