@@ -343,6 +343,7 @@ class Synth(Group):
     shared_shock: Share = 0
     airport_share: Share = 0.1
     last_fare_share: Share = 0
+    windows: bool = True
     from_prior: bool = False
     dirty_share: Annotated[float, Field(ge=0, le=0.2)] = 0.002
 

@@ -34,6 +34,10 @@ def simulate_driver(
     windows = city.window_starts[shift_type][works]
     first_slots = draw_first_slots(rng, len(windows))
     starts = windows + 30 * first_slots + rng.integers(0, 1800, len(windows)) / 60
+    if not settings.windows:
+        # Each driver has hours of their own, and twelve from each start before they must stop.
+        first_slots = np.zeros_like(first_slots)
+        starts = windows + (rng.uniform(-120, 270) + rng.uniform(0, 300, len(windows))).round()
     bins = city.bins[starts.astype(np.int64)[:, None] + 30 * np.arange(MAX_PERIODS)]
     actions, restful = np.empty_like(bins), city.restful[works]
     for shock in np.unique(restful):

@@ -61,7 +61,11 @@ def _batch(
 
 def _config_text(config: Config) -> str:
     min_weeks = min(Hours().min_active_weeks, config.synth.weeks // 2)
-    return f"""{config_header(config)}preset = "nyc-2013"
-hours.min_active_weeks = {min_weeks}
-elasticity.max_trips = 100_000
-"""
+    lines = [
+        'preset = "nyc-2013"',
+        f"hours.min_active_weeks = {min_weeks}",
+        "elasticity.max_trips = 100_000",
+    ]
+    if not config.synth.windows:
+        lines.append('shifts.windows = "auto"')
+    return config_header(config) + "".join(f"{line}\n" for line in lines)
