@@ -261,11 +261,14 @@ def synth(
     model: Annotated[str, Option(help="The model that the data follow.")] = "rest-breaks",
     drivers: Annotated[int | None, Option(help="Default: 300.")] = None,
     weeks: Annotated[int | None, Option(help="Default: 30.")] = None,
+    pings: Annotated[
+        str | None, Option(metavar="UNIT", help="GPS pings of each driver or vehicle, not trips.")
+    ] = None,
 ) -> None:
     """Write synthetic data with known parameters."""
     from laborflex import api
 
-    values = {"synth.drivers": drivers, "synth.weeks": weeks}
+    values = {"synth.drivers": drivers, "synth.weeks": weeks, "synth.pings": pings}
     call.show(api.synth(folder, call.options.setting(values), model=model))
 
 

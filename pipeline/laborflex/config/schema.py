@@ -344,6 +344,10 @@ class Synth(Group):
     airport_share: Share = 0.1
     last_fare_share: Share = 0
     windows: bool = True
+    pings: Literal["driver", "vehicle"] | None = None
+    ping_seconds: Annotated[int, Field(ge=1, le=300)] = 60
+    flicker_share: Annotated[float, Field(ge=0, le=0.1)] = 0.002
+    silence_share: Annotated[float, Field(ge=0, le=0.01)] = 0.0002
     from_prior: bool = False
     dirty_share: Annotated[float, Field(ge=0, le=0.2)] = 0.002
 

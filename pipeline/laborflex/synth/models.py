@@ -22,6 +22,8 @@ def write_model(
     if write := model.declared("synthetic", "write", None):
         summary: Summary = write(folder, config, workers, force=force)
         return summary
+    if config.synth.pings:
+        raise InputError(f"the data of {model.name} have no pings.\nLeave out --pings or --model.")
     if not (generate := model.declared("synthetic", "generate", None)):
         raise InputError(f"{model.name} has no synthetic data.\nChoose another --model.")
     made = generate(config)

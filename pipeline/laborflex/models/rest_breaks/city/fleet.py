@@ -60,6 +60,8 @@ def simulate_driver(
             "miles": (_STREET_MILES_PER_STRAIGHT_MILE * np.hypot(*(end - start).T)).round(2),
             "fare": fares.round(2),
             "rest_minutes": trip["rest"],
+            "shift": (shift := np.searchsorted(starts, trip["pickup"], "right") - 1),
+            "shift_at": instants(starts[shift]),
             "luck": rng.random(len(rows)),
         }
     )

@@ -25,7 +25,7 @@ _MILES_PER_DEGREE = MILES_PER_DEGREE * np.array([np.cos(np.radians(_CENTRE[1])),
 _SLOWNESS = ([0, 1, 2.5, 4.5, 6.5, 24], [0, 0, 1, 1, 0, 0])
 # Minutes for a mile.
 _PACE = ([0, 4, 9, 18, 24], [6, 5.5, 7.5, 7.5, 6])
-_BASE_FARE, _FARE_A_MINUTE = 3.0, 0.7
+BASE_FARE, FARE_A_MINUTE = 3.0, 0.7
 _MEMORY_MINUTES = 60
 _QUANTILES = (np.arange(10_000) + 0.5) / 10_000
 
@@ -74,7 +74,7 @@ class City:
 
 
 def tariff(minutes: Floats | float) -> Floats:
-    return np.asarray(_BASE_FARE + _FARE_A_MINUTE * minutes)
+    return np.asarray(BASE_FARE + FARE_A_MINUTE * minutes)
 
 
 def instants(minutes: Floats) -> pl.Series:
@@ -87,6 +87,11 @@ def degrees(miles: Floats) -> Floats:
     """Miles east and north of the centre, as longitude and latitude."""
     points: Floats = _CENTRE + miles / _MILES_PER_DEGREE
     return points.round(6)
+
+
+def miles_from_centre(points: Floats) -> Floats:
+    miles: Floats = (points - _CENTRE) * _MILES_PER_DEGREE
+    return miles
 
 
 def _each_day(days: int, hour: int) -> Floats:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from laborflex.errors import InputError
 from laborflex.models.rest_breaks.states import SLOPES
 from laborflex.results import SYNTHETIC, Section, Summary
 from laborflex.store.tables import Table
@@ -71,6 +72,11 @@ def corrected_beside_truth(folder: Path, tables: Mapping[str, Table]) -> pl.Data
 
 
 def score(folder: Path, tables: Mapping[str, Table]) -> Summary:
+    if "stops" in tables and tables["trips"].scan().select(pl.count("vehicle_id")).collect().item():
+        raise InputError(
+            "these pings are of vehicles, and the true parameters are of drivers.\n"
+            "To compare them, write the city with --pings driver."
+        )
     comparison = beside_truth(folder, tables)
     sections = [Section.of("Drivers' parameters: the truth beside the estimates", comparison)]
     if "rest_breaks.corrected" in tables:
