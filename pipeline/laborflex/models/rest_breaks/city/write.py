@@ -22,7 +22,7 @@ from laborflex.synth.folder import CONFIG, TRUTH, config_header, drafting
 from laborflex.workers.threads import Workers
 
 _LOGS = ("trip_data_1.csv", "trip_fare_1.csv")
-_TRUE_RIDES = ("driver_id", "vehicle_id", "shift", "pickup_at", "dropoff_at", "miles")
+_TRUE_RIDES = ("driver_id", "vehicle_id", "shift", "shift_at", "pickup_at", "dropoff_at", "miles")
 _PINGS = "pings.parquet"
 # An even number, so that the two drivers of a vehicle stay together.
 _DRIVERS_A_BATCH = 50
