@@ -53,14 +53,18 @@ def pay_checks(evidence: Evidence) -> list[Check]:
         return []
     if "market_hours" not in evidence.tables:
         return [release_check(False, "panel")]
-    return [
-        _APART.require(
-            _correlation(evidence),
-            "Pay is low here just when searches are slow, and those pass for breaks, so drivers "
-            "would seem to respond to pay even if they did not.",
-            GIVE_SESSIONS,
+    reason, remedy = (
+        "Pay is low here just when searches are slow, and those pass for breaks, so drivers would "
+        "seem to respond to pay even if they did not.",
+        GIVE_SESSIONS,
+    )
+    if evidence.facts("breaks")["rule"] == "stops":
+        reason = (
+            "Pay here moves with search times, whose luck blurs the paper's measure of it, so a "
+            "response to pay would be understated."
         )
-    ]
+        remedy = "Use rest_breaks.method=corrected."
+    return [_APART.require(_correlation(evidence), reason, remedy)]
 
 
 def _correlation(evidence: Evidence) -> float:
