@@ -53,6 +53,11 @@ def test_occasional_drivers_who_happen_to_stay_home_make_no_outage():
     assert silent_days(small_fleet(lambda number, day: at_work[number, day], 6, 120), 6) == []
 
 
+def test_a_log_of_one_day_of_each_cab_has_no_outage():
+    trips = [one for cab in range(12) for one in steady(str(cab), 0, 45, day=20 * cab)]
+    assert silent_days(trips, 12) == []
+
+
 def test_a_missing_day_is_no_day_off(options):
     through("panel", small_fleet(lambda number, day: day != 9), options)
     dates = set(table(options, "days")["date"])

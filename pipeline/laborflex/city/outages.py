@@ -13,8 +13,9 @@ _DAYS_FOR_WEEKLY_MEDIANS = 21
 # A day is judged whole where it usually has this many times the trips that an hour needs.
 _DAY_FACTOR = 10
 _LARGE_VENDOR = 0.1
-# Fewer drivers than this may all take the same day off.
-_SMALLEST_FLEET = 5
+# Fewer drivers than this may all take the same day off. So may those whose day has under this many
+# times the trips that an hour needs, which one cab could make.
+_SMALLEST_FLEET, _SMALL_DAY_FACTOR = 5, 2
 # A small fleet's day must also fall this many standard deviations short.
 _DEVIATIONS = 3
 # The ten minutes that an hour has.
@@ -105,7 +106,7 @@ def _missing_days(hours: pl.DataFrame, rules: Shifts) -> list[date]:
         others = is_telling & (np.arange(len(trips)) != at)
         alike = others & (weekday == weekday[at])
         usual[at] = np.quantile(trips[alike if alike.any() else others], 0.5, method="higher")
-    is_judged = usual >= max(rules.outage_min_trips, 1)
+    is_judged = usual >= max(_SMALL_DAY_FACTOR * rules.outage_min_trips, 1)
     shares = trips / usual.clip(min=1)
     if not (seen := is_judged & (trips > 0)).any():
         return []
