@@ -61,7 +61,7 @@ Files = str | Path | Iterable[str | Path]
 
 
 def ingest(files: Files, options: Options = _DEFAULTS) -> StageResult:
-    """Read raw logs into `trips` and `rejected`, in place of any read before. Pings give `stops`."""
+    """Read raw logs into `trips` and `rejected`, in place of any before. Pings give `stops`."""
     from laborflex.ingest.stage import describe
 
     listed = [files] if isinstance(files, str | Path) else list(files)

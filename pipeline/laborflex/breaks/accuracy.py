@@ -54,7 +54,7 @@ def _share(hits: Integers, cases: Integers) -> Interval:
     """Clustered by cab. One cab's log describes that cab exactly."""
     if not cases.any():
         return UNKNOWN
-    share = Statistic.ratio(hits.astype(float), cases)
+    share = Statistic.ratio(hits.astype(float), cases.astype(float))
     if len(hits) == 1:
         return share.value, share.value, share.value
     value, low, high = share.interval(0.95)

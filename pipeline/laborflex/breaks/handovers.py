@@ -45,7 +45,8 @@ class Runs:
 
     @property
     def gap(self) -> Floats:
-        return self.pickup - np.r_[self.pickup[:1], self.free[:-1]]
+        hours: Floats = self.pickup - np.r_[self.pickup[:1], self.free[:-1]]
+        return hours
 
     @property
     def is_later(self) -> Booleans:

@@ -119,8 +119,8 @@ def summarise(job: Job, windows: Windows, outage_hours: int, asked: int) -> Summ
         )
     if rules.rule == "stops" and rules.min_minutes < config.pings.stop_minutes and not by_sessions:
         warnings.append(
-            "breaks.min_minutes is under pings.stop_minutes, and shorter stops were not kept. Lower "
-            "that too, and ingest again."
+            "breaks.min_minutes is under pings.stop_minutes, and shorter stops were not kept. "
+            "Lower that too, and ingest again."
         )
     seen = []
     if "rule_accuracy" in output.names():

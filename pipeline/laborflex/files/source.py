@@ -94,7 +94,9 @@ class Source:
         if self.layout is None:
             return None
         layout = numbered_layout(next(utf8_blocks(self.entry, self.encoding)), fits)
-        return layout and replace(self, header=(*layout.header, *self.folders), layout=layout)
+        if layout is None:
+            return None
+        return replace(self, header=(*layout.header, *self.folders), layout=layout)
 
     def has_rows(self) -> bool:
         if self.layout is None or self.estimated_rows > _SAMPLE_ROWS:

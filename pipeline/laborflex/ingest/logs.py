@@ -93,7 +93,8 @@ def _check_all_read(
     for path, is_named in named.items():
         if is_named and path not in known:
             raise InputError(
-                f"{path.name} holds no GPS pings, unlike the other files.\nLeave it out, or give it the same columns."
+                f"{path.name} holds no GPS pings, unlike the other files.\n"
+                "Leave it out, or give it the same columns."
             )
 
 

@@ -127,7 +127,7 @@ def _clean_trips(parsed: ParsedLogs, job: Job) -> Summary:
     tally = reduce(Tally.__add__, job.workers.map(task, range(parsed.buckets), "cleaning trips"))
     hours = parsed.ids.named(tally.survey.hours).sort("vendor", "hour")
     if hours["vendor"].drop_nulls().n_unique() > 1:
-        hour_at = hour_start(pl.col("hour"), config.city.timezone)
+        hour_at = hour_start(pl.col("hour"), str(config.city.timezone))
         job.output.write("vendor_hours", hours.select("vendor", hour_at.alias("hour_at"), "trips"))
     return summarise(parsed.logs, records, parsed.contents, tally, hours, job)
 

@@ -124,7 +124,8 @@ def swap_warnings(rows: int) -> list[str]:
     if not rows:
         return []
     return [
-        f"longitude and latitude were swapped in {counted(rows, 'row')}, and have been turned round."
+        f"longitude and latitude were swapped in {counted(rows, 'row')}, and have been turned "
+        "round."
     ]
 
 

@@ -9,7 +9,7 @@ from laborflex.numerics.exact import exact_sum
 
 
 def for_log(rules: Sample, dates: pl.Series, unit: str, horizon_hours: float | None) -> Sample:
-    """The paper's rules are for a year of drivers in windows. Those that are not set follow the log.
+    """The paper's rules are for a year of drivers in windows. Those not set follow the log.
 
     There is a `horizon_hours` where the log has no windows.
     """

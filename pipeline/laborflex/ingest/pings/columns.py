@@ -151,8 +151,9 @@ def _completed(log: Log, config: Config) -> Log:
         free = candidates.not_read(source, columns)
         examples = [f"{one} ({str(*source.sample(one).head(1))[:30]})" for one in free[:20]]
         raise InputError(
-            f"{log.label} looks like GPS pings, but has no clear {', and no '.join(missing.values())}."
-            f"\nOther columns, with their first values: {', '.join(examples) or 'none'}.\n"
+            f"{log.label} looks like GPS pings, but has no clear "
+            f"{', and no '.join(missing.values())}.\n"
+            f"Other columns, with their first values: {', '.join(examples) or 'none'}.\n"
             f"Pass {' '.join(f'--set columns.{name}=NAME' for name in missing)}."
             + (" Without that flag, pings show no trips." if "occupied" in missing else "")
         )

@@ -156,6 +156,7 @@ def _halts(track: Track, spells: Spells, rules: Pings) -> pl.DataFrame:
     has_fare = spells.last[span] == stop
     next_fare = np.where(has_fare, track.second[spells.last[span]] - track.second[last], np.nan)
     return _spans(track, first, last).with_columns(
+        seconds=track.second[last] - track.second[first],
         lon=track.lon[first],
         lat=track.lat[first],
         end_lon=track.lon[last],

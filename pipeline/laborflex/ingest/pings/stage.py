@@ -94,10 +94,7 @@ def _follow_bucket(
     output.write("rejected", _published(listed, parsed, config), bucket)
     halts = work.halts.remove("occupied")
     scratch.write("halts", halts, bucket)
-    seconds = pl.col("end_at") - pl.col("start_at")
-    long = work.halts.filter(seconds >= 60 * config.pings.stop_minutes).with_columns(
-        seconds=seconds
-    )
+    long = work.halts.filter(pl.col("seconds") >= 60 * config.pings.stop_minutes)
     counts += Counter(
         jumps=int(is_jump.sum()),
         in_trips=int(work.rides["pings"].sum()),

@@ -19,7 +19,6 @@ _LONG_SECONDS, _SOON_SECONDS = 7200, 300
 # A depot is where this many cabs have most of those stands, and each has this many.
 _FEWEST_CABS, _FEWEST_STANDS = 3, 2
 _DEPOTS = {"depot": pl.String, "lon": pl.Float64, "lat": pl.Float64, "vehicles": pl.Int64}
-_SECONDS = pl.col("end_at") - pl.col("start_at")
 
 
 def _at_airport(halts: pl.DataFrame, config: Config) -> pl.Series:
@@ -34,7 +33,8 @@ def _at_airport(halts: pl.DataFrame, config: Config) -> pl.Series:
 def homes_of(halts: pl.DataFrame, config: Config) -> pl.DataFrame:
     """For each cab that has one, the square of a grid that holds most of its long stands."""
     long = halts.filter(
-        _SECONDS >= _LONG_SECONDS, (pl.col("seconds_to_fare") > _SOON_SECONDS).fill_null(True)
+        pl.col("seconds") >= _LONG_SECONDS,
+        (pl.col("seconds_to_fare") > _SOON_SECONDS).fill_null(True),
     )
     side = config.pings.depot_meters / METERS_PER_MILE / MILES_PER_DEGREE
     # Squares at one whole degree of latitude share a width, so that they line up.
@@ -55,7 +55,7 @@ def homes_of(halts: pl.DataFrame, config: Config) -> pl.DataFrame:
 
 def likely_depots(homes: pl.DataFrame, config: Config) -> pl.DataFrame:
     """The blocks of nine squares that are home to several `cabs`, from the largest."""
-    squares = defaultdict(list)
+    squares = defaultdict[tuple[int, ...], list[list[float]]](list)
     for row, column, *home in homes.select("row", "column", "driver_id", "lon", "lat").rows():
         squares[row, column].append(home)
     found = []
@@ -116,13 +116,13 @@ def stops_of(halts: pl.DataFrame, depots: pl.DataFrame, config: Config) -> pl.Da
     for lon, lat in depots.select("lon", "lat").rows():
         at_depot |= _is_near(halts, lon, lat, config)
     kind = (
-        pl.when(at_depot, _SECONDS >= 60 * config.pings.depot_minutes)
+        pl.when(at_depot, pl.col("seconds") >= 60 * config.pings.depot_minutes)
         .then(pl.lit("depot"))
-        .when(_SECONDS < 60 * config.pings.stop_minutes)
+        .when(pl.col("seconds") < 60 * config.pings.stop_minutes)
         .then(None)
         .when(_at_airport(halts, config))
         .then(pl.lit("airport_queue"))
-        .when(2 * pl.col("silent_seconds") > _SECONDS)
+        .when(2 * pl.col("silent_seconds") > pl.col("seconds"))
         .then(pl.lit("silent"))
         .otherwise(pl.lit("parked"))
     )

@@ -112,7 +112,8 @@ def _check(
     for reason, remedy in _REMEDIES.items():
         if 2 * reasons.get(reason, 0) > rows:
             raise InputError(
-                f"{reasons[reason]:,} of {counted(rows, 'ping')} are rejected as {reason}.\n{remedy}"
+                f"{reasons[reason]:,} of {counted(rows, 'ping')} are rejected as {reason}.\n"
+                f"{remedy}"
             )
     if 2 * counts["no_position"] > rows:
         raise InputError(
@@ -145,7 +146,8 @@ def _doubts(parsed: ParsedLogs, tally: Tally, counts: Counter[str], rows: int) -
     if lost.height:
         warnings.append(
             f"{counted(int(lost['rows'].sum()), 'ping')} could not be used, first at line "
-            f"{lost['line'][0]} of {parsed.logs[lost['file'][0]].label}. The table `rejected` lists them."
+            f"{lost['line'][0]} of {parsed.logs[lost['file'][0]].label}. "
+            "The table `rejected` lists them."
         )
     if (blips := counts["occupied_flickers"]) > MUCH_REMOVED * (trips + blips):
         warnings.append(
@@ -174,7 +176,8 @@ def _notes(parsed: ParsedLogs, depots: pl.DataFrame, config: Config) -> list[str
         notes.append("No depot is known. city.depots names any that the pings do not show.")
     elif not config.city.depots:
         notes.append(
-            f"Long stops show {counted(depots.height, 'depot')}, home to {depots['vehicles'].sum():,} "
-            "of the cabs. The table `depots` has the places, and city.depots overrules them."
+            f"Long stops show {counted(depots.height, 'depot')}, home to "
+            f"{depots['vehicles'].sum():,} of the cabs. The table `depots` has the places, and "
+            "city.depots overrules them."
         )
     return notes

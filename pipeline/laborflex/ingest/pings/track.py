@@ -16,7 +16,7 @@ _ERROR_METERS = 200
 _MOST_JUMPS = 5
 # The odometer waits for a move of this much, so that a standing cab's jitter adds no distance.
 _JITTER_METERS = 20
-# A cab stands while it moves under a metre a second. Quick pings are judged this many seconds apart.
+# A cab stands while it moves under a metre a second. Quick pings are judged this far apart.
 _STEP_SECONDS = 50
 
 

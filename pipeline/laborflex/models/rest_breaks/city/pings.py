@@ -150,6 +150,6 @@ def _spoilt(rng: np.random.Generator, pings: pl.DataFrame, settings: Synth) -> p
         falls_silent * (time + rng.uniform(*_SILENCE_SECONDS, count))
     )
     return pings.with_columns(
-        pl.col("occupied") ^ flickers.astype(np.int8),
+        pl.col("occupied") ^ pl.Series(flickers, dtype=pl.Int8),
         (pl.col("lat") + jumps * rng.uniform(0.1, 0.3, count)).round(5),
     ).filter(time >= silent_until)
