@@ -157,7 +157,9 @@ def as_cab_files(folder, rows):
 
 def as_hour_files(folder, rows):
     for (hour,), own in rows.group_by(pl.col("time").str.slice(11, 2)):
-        own.with_columns(speed=30).write_csv(folder / f"{hour}.csv", include_header=False)
+        own.with_columns(pl.col("occupied") * 1.0, speed=30).write_csv(
+            folder / f"{hour}.csv", include_header=False
+        )
 
 
 def as_dated_files(folder, rows):
@@ -218,3 +220,25 @@ def test_pings_beside_trips_are_left_out_of_a_folder_and_refused_by_name(options
     assert "gps.csv" in api.ingest(folder, options).warnings[0]
     with pytest.raises(InputError, match="Pass one kind"):
         api.ingest(files, options)
+
+
+def test_columns_with_other_names_can_be_named(options):
+    rows = pl.DataFrame(PINGS).rename(
+        {"time": "Zeit", "lon": "Ost", "lat": "Nord", "occupied": "B"}
+    )
+    with pytest.raises(InputError, match="If its rows are GPS pings"):
+        through("ingest", rows, options)
+    names = {"ping_at": "Zeit", "ping_lon": "Ost", "ping_lat": "Nord", "occupied": "B"}
+    settings = {f"columns.{ours}": theirs for ours, theirs in names.items()}
+    assert through("ingest", rows, options, settings).facts["trips"] == 4
+
+
+def test_a_bare_files_longitude_is_told_by_the_citys_place(options, tmp_path):
+    rome = pl.DataFrame(drive("a", *DAY, origin=(12.4921, 41.8903)))
+    rome.select("cab_id", "lat", "lon", "time", "occupied").write_csv(
+        tmp_path / "day.txt", include_header=False
+    )
+    api.ingest(tmp_path / "day.txt", options.setting({"city.timezone": "Europe/Rome"}))
+    assert table(options, "trips")["driver_id", "pickup_lon"].row(0) == ("a", 12.4921)
+    with pytest.raises(InputError, match=r"no clear longitude(?s:.*)column_3 \(12\.4921"):
+        api.ingest(tmp_path / "day.txt", options.setting({"city.timezone": "UTC"}))

@@ -48,10 +48,8 @@ def open_logs(named: Mapping[Path, bool], config: Config, given: Sequence[str]) 
     tables = [log for log in tables if log.feed.role != "pings"]
     logs = [log for log in tables if _is_log(log, tables)]
     if pings and not logs:
-        pings = settle_pings(
-            [log for log in pings if len(pings) == 1 or log.source.has_rows()] or pings, config
-        )
         _check_all_read(named, pings, empty)
+        pings = settle_pings([log for log in pings if log.source.has_rows()] or pings, config)
         entries_read = {log.source.entry for log in pings}
         return Opened(
             pings, [name for entry, name in labels.items() if entry not in entries_read], []

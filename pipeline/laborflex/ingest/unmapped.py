@@ -15,6 +15,10 @@ _WITH_IDS = (
     "If the file is one person's, pass --set input.driver=NAME in place of a column. New York's "
     "current files have no ids; its files of 2010 to 2013, Chicago's and RideAustin's do."
 )
+_AS_PINGS = (
+    "It has one time in each row. If its rows are GPS pings, set columns.ping_at, "
+    "columns.ping_lon, columns.ping_lat and columns.occupied instead."
+)
 
 
 def missing_columns(log: Log, config: Config, logs: Sequence[Log] = ()) -> dict[str, str]:
@@ -72,6 +76,8 @@ def check_columns(log: Log, config: Config, logs: Sequence[Log], given: Sequence
     lines.append(f"  {_command(given, config, chosen)}")
     if "driver_id" in missing and not likely["driver_id"]:
         lines.append(_WITH_IDS)
+    if len(times) == 2 and len({column for found in times.values() for column in found}) == 1:
+        lines.append(_AS_PINGS)
     raise InputError("\n".join(lines))
 
 

@@ -11,7 +11,7 @@ from laborflex.city.places import place_of
 from laborflex.config.schema import Config
 from laborflex.errors import InputError
 from laborflex.files.dated import find_dates, is_time_of_day
-from laborflex.files.names import DRIVER, VEHICLE, times_called
+from laborflex.files.names import DRIVER, VEHICLE, bare_name, times_called
 from laborflex.files.numbers import parse_coordinates
 from laborflex.files.points import holds_points
 from laborflex.files.source import Source
@@ -34,7 +34,7 @@ _NAMES = {
     ),
     "ping_at": (
         times_called("ping", "gps", "fix", "recorded"),
-        (*times_called(""), "stime", "epoch", "unix_time", "unix_timestamp"),
+        (*filter(bare_name, times_called("")), "stime", "epoch", "unix_time", "unix_timestamp"),
     ),
     "ping_lon": (
         ("ping_lon", "lon", "lng", "long", "longitude", "gps_lon", "gps_longitude"),
@@ -57,7 +57,7 @@ _NAMES = {
     ),
 }
 _POINT_NAMES = ("location", "position", "point", "geom", "geometry", "coordinates")
-PING_NAMES = {name for ranks in _NAMES.values() for names in ranks for name in names} - {"__"}
+PING_NAMES = {name for ranks in _NAMES.values() for names in ranks for name in names}
 _TRIP_TIMES = [name for time in TIMES for name in (time, *SYNONYMS[time])]
 _NEEDED = {
     "ping_at": "time",
@@ -65,7 +65,7 @@ _NEEDED = {
     "ping_lat": "latitude",
     "occupied": "flag that says whether the cab is occupied",
 }
-_COORDINATE = r"^[-+]?\d{1,3}[.,]\d{3,}$"
+_COORDINATE = r"^[-+−]?\d{1,3}[.,]\d{3,}([eE][-+]?\d+)?$"
 _TIME = r"\d:\d\d|^\d{10}"
 _DATE = r"(19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d?[-./]\d\d?[-./]\d{2,4}"
 
@@ -77,14 +77,17 @@ def as_pings(source: Source, label: str, config: Config) -> Log | None:
     if not is_meant and (config.columns.pickup_at or source.like(_TRIP_TIMES)):
         return None
     columns = _by_name(source, stated)
-    is_named = any(source.like(names) for names in _NAMES["ping_lon"]) or "ping_lon" in columns
-    if not is_named and (numbered := source.numbered(_is_a_ping)) and _lacks_header(source):
-        source, columns = numbered, {}
-    elif not (
-        is_named and "ping_lat" in columns and columns.keys() & {"ping_at", "occupied"}
-    ) and not (is_meant and columns.keys() & {*PING_COLUMNS}):
-        return None
-    return Log(label, source, _PINGS, columns, {}, config.input)
+    if (
+        "ping_lon" not in columns
+        and _lacks_header(source)
+        and (bare := source.numbered(_is_a_ping))
+    ):
+        return Log(label, bare, _PINGS, {}, {}, config.input)
+    found = columns.keys() & {*PING_COLUMNS}
+    # With one column missing it is still meant as pings, and the error should say so.
+    if len(found) >= (1 if is_meant else 3):
+        return Log(label, source, _PINGS, columns, {}, config.input)
+    return None
 
 
 def _stated(config: Config) -> dict[str, str]:
@@ -92,7 +95,7 @@ def _stated(config: Config) -> dict[str, str]:
 
 
 def _lacks_header(source: Source) -> bool:
-    """A header names no more than a title does, so it must be as wide as the rows to be one."""
+    """What was taken for its header is a title, or is a row."""
     names = [name for name in source.header if name]
     return len(names) < 4 or any(re.search(_TIME, name) for name in names)
 
@@ -107,7 +110,7 @@ def _by_name(source: Source, stated: dict[str, str]) -> dict[str, str]:
     columns = {}
     for name, ranks in _NAMES.items():
         found = next(filter(None, map(source.like, ranks)), [])
-        if only := one_of([column for column in found if column and column not in stated.values()]):
+        if only := one_of([column for column in found if column not in stated.values()]):
             columns[name] = only
     columns |= {name: column for name, column in stated.items() if source.has(column)}
     if "ping_lon" not in columns and "ping_at" in columns:
@@ -186,7 +189,7 @@ def _by_values(source: Source, stated: dict[str, str], config: Config) -> dict[s
         take("ping_lon", pair[:1])
     take("ping_lat", mostly(_COORDINATE) if "ping_lon" in columns else [])
     take("ping_lon", mostly(_COORDINATE) if "ping_lat" in columns else [])
-    flags = mostly(r"(?i)^([01]|true|false)$")
+    flags = mostly(r"(?i)^([01]([.,]0+)?|true|false|occupied|hired|busy|vacant|free|empty)$")
     flags = [name for name in flags if cells[name].n_unique() <= 3] or flags
     take("occupied", [name for name in flags if cells[name].n_unique() > 1] or flags)
     if not columns.keys() & {"driver_id", "vehicle_id"} and not config.input.driver:
