@@ -63,6 +63,8 @@ def parse_times(
         times = _times(clock.dt.replace_time_zone(None).dt.cast_time_unit("us"), is_utc)
     elif values.dtype.is_numeric() and form is None and not _is_compact(values):
         times = _times(_from_epoch(values.cast(pl.Float64)), is_utc=True)
+    elif form is None and (epochs := _all_epochs(values)) is not None:
+        times = _times(epochs, is_utc=True)
     else:
         text = as_written(values)
         times = _from_stated(text, form, as_shown) if form else _times(_from_iso(text), False)
@@ -74,6 +76,14 @@ def parse_times(
                     column.scatter(rest.arg_true(), written[column.name]) for column in times
                 )
     return times.with_columns(pl.when(pl.col("clock").is_between(*_PLAUSIBLE)).then("clock"))
+
+
+def _all_epochs(values: pl.Series) -> pl.Series | None:
+    """Text that holds nothing but epochs needs none of the slow patterns."""
+    if values.dtype != pl.String or not values.head(1).cast(pl.Float64, strict=False).count():
+        return None
+    epochs = _from_epoch(values.cast(pl.Float64, strict=False))
+    return epochs if epochs.count() == values.count() else None
 
 
 def _is_compact(numbers: pl.Series) -> bool:
