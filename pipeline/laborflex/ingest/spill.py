@@ -39,6 +39,8 @@ class Record(BaseModel):
     is_synthetic: bool
     checksums: dict[str, int]
     guesses: list[str] = []
+    positions: set[int] = set()
+    """Of each piece's drivers, the lowest and the highest."""
 
 
 # What a piece held, and its ids.
@@ -68,6 +70,11 @@ class Spill:
 
     def ids(self) -> pl.DataFrame:
         return pl.read_parquet(self.folder / _IDS_FILE, glob=False, hive_partitioning=False)
+
+    def may_hold(self, bucket: int, buckets: int) -> bool:
+        """A file of one cab has rows in one bucket, and there may be thousands of such files."""
+        ends = [position * buckets // 2**32 for position in self.record.positions]
+        return not ends or min(ends) <= bucket <= max(ends)
 
     def bucket(self, bucket: int, buckets: int) -> pl.DataFrame:
         names = sorted(self.record.checksums.keys() - {_IDS_FILE})
@@ -117,6 +124,7 @@ def _gathered(log: Log, pieces: Iterable[_Piece], parts: int, folder: Path) -> S
         total.cells += piece.cells
         total.is_synthetic |= piece.is_synthetic
         total.checksums |= piece.checksums
+        total.positions |= piece.positions
         ids = found if ids is None else pl.concat([ids, found]).unique()
     if ids is None or not (total.rows or log.feed.role == "details"):
         raise InputError(f"{log.label} has a header but no rows.\nExport or download it again.")
@@ -148,4 +156,5 @@ def _spill_piece(
         cells=parsed.cells,
         is_synthetic=parsed.is_synthetic,
         checksums={path.name: checksum(path)},
+        positions={*rows.select(low=pl.min("position"), high=pl.max("position")).row(0)} - {None},
     ), ids

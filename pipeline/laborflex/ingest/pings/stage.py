@@ -76,6 +76,8 @@ def _follow_bucket(
     rows = pl.concat(
         spill.bucket(bucket, parsed.buckets).with_columns(file=pl.lit(number, dtype=pl.Int32))
         for number, spill in enumerate(parsed.spills)
+        # The first gives an empty bucket its columns.
+        if number == 0 or spill.may_hold(bucket, parsed.buckets)
     )
     rows, swapped = unswap_points(parsed.ids.ranked(rows), config, ["ping"])
     pings, rejected = _in_order(rows, parsed.contents.usual_days)
