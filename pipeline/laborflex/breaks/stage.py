@@ -11,17 +11,18 @@ import polars as pl
 from laborflex.breaks.coverage import Coverage
 from laborflex.breaks.driving import route_gaps, with_drives
 from laborflex.breaks.lengths import count_lengths, lengths_table, search_facts, with_probabilities
-from laborflex.breaks.online import offline_gaps, with_sessions
+from laborflex.breaks.online import offline_gaps
 from laborflex.breaks.rules import classify
+from laborflex.breaks.runs import runs_of, splitter_of, uses_stops
 from laborflex.breaks.search import SearchTimes, search_totals
-from laborflex.breaks.shifts import find_gaps, mark_runs, number_shifts, summarise_shifts
-from laborflex.breaks.stops import open_at_depots, rule_accuracy, with_stops, within_shifts
+from laborflex.breaks.shifts import find_gaps, number_shifts, summarise_shifts
+from laborflex.breaks.stops import rule_accuracy, with_stops, within_shifts
 from laborflex.breaks.summary import check_shifts_remain, summarise
 from laborflex.breaks.windows import Windows
 from laborflex.breaks.zones import CityMap
 from laborflex.city.clock import hour_number, minutes_between
 from laborflex.city.outages import find_outages, hourly_totals, outage_hours
-from laborflex.config.schema import Breaks, Config, Shifts
+from laborflex.config.schema import Breaks, Config
 from laborflex.engine.stage import Job, Stage
 from laborflex.errors import InputError
 from laborflex.files.paths import existing_file
@@ -36,14 +37,12 @@ from laborflex.store.schemas import IS_STRAY, NO_LOSS, POINTS
 from laborflex.store.tables import Table, TableFolder
 
 if TYPE_CHECKING:
-    from laborflex.breaks.handovers import Habits
     from laborflex.breaks.vehicles import Splitter
 
 # How a server is asked does not change its answers, so those settings are left out.
 _OSRM_SETTINGS = tuple(
     f"osrm.{key}" for key in ("map", "map_name", "route_all", "congestion", "radius_meters")
 )
-_TRIP_COLUMNS = ["driver_id", "pickup_at", "dropoff_at", *POINTS, "fare", "flag", "flags"]
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,9 @@ def _build(job: Job) -> Summary:
             "the stops rule needs GPS pings, and this log is of trips.\n"
             "Pass --rule market, or ingest pings."
         )
-    buckets, has_stops = job.tables["trips"].buckets, _has_stops(job.tables)
+    buckets, has_stops = job.tables["trips"].buckets, uses_stops(job.tables)
     city = CityMap.of(job.config, with_core=has_stops)
-    log, splitter = job.summaries["ingest"], _splitter(job, city)
+    log, splitter = job.summaries["ingest"], splitter_of(job, city)
     survey = partial(_survey, job.tables, city, splitter, job.config, log, job.scratch)
     total = reduce(_merge, job.workers.map(survey, buckets, "finding shifts"))
     check_shifts_remain(job.scratch.table("open_shifts"))
@@ -128,11 +127,6 @@ def _build(job: Job) -> Summary:
     return summary
 
 
-def _has_stops(tables: dict[str, Table]) -> bool:
-    """Sessions outrank them."""
-    return "stops" in tables and "sessions" not in tables
-
-
 def _overlong(shifts: Table) -> list[str]:
     hours = (minutes_between("start_at", "end_at") / 60).alias("hours")
     long = shifts.scan().filter(pl.col("excluded").is_null(), hours > 24).select(hours).collect()
@@ -142,39 +136,6 @@ def _overlong(shifts: Table) -> list[str]:
         f"{counted(long.height, 'shift')} ran over 24 hours, up to {long.max().item():.0f}. If ids "
         "are shared, pass --set ingest.unit=vehicle. Otherwise lower shifts.gap_hours."
     ]
-
-
-def _splitter(job: Job, city: CityMap) -> "Splitter | None":
-    """None where ids are drivers, whose runs are their shifts. It needs a compiler, so is late."""
-    if job.summaries["ingest"].facts["unit"] != "vehicle":
-        return None
-    from laborflex.breaks.vehicles import Splitter
-
-    has_depots = _has_stops(job.tables) and job.tables["depots"].rows() > 0
-    splitter = Splitter(job.config.shifts, city, has_depots and job.config.shifts.split == "depots")
-    if job.config.shifts.split == "longest_gap":
-        return splitter
-    learn, buckets = partial(_habits, job.tables, splitter), job.tables["trips"].buckets
-    return replace(
-        splitter, habits=reduce(add, job.workers.map(learn, buckets, "finding handovers"))
-    )
-
-
-def _habits(tables: dict[str, Table], splitter: "Splitter", bucket: int) -> "Habits":
-    return splitter.habits_in(_runs(tables, splitter.rules, splitter, bucket))
-
-
-def _runs(
-    tables: dict[str, Table], rules: Shifts, splitter: "Splitter | None", bucket: int
-) -> pl.DataFrame:
-    columns = [*_TRIP_COLUMNS, "silent_minutes"] if "stops" in tables else _TRIP_COLUMNS
-    trips = tables["trips"].bucket(bucket, columns).with_columns(is_trip=True)
-    if "sessions" in tables:
-        trips = with_sessions(trips, tables["sessions"].bucket(bucket))
-    trips = mark_runs(trips, rules)
-    if splitter and splitter.has_depots:
-        return open_at_depots(trips, tables["stops"].bucket(bucket))
-    return trips
 
 
 def _survey(
@@ -187,7 +148,7 @@ def _survey(
     bucket: int,
 ) -> _Survey:
     lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(NO_LOSS))
-    trips = _runs(tables, config.shifts, splitter, bucket)
+    trips = runs_of(tables, config.shifts, splitter, bucket)
     trips = number_shifts(splitter.split(trips) if splitter else trips)
     shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)
     scratch.write("open_shifts", shifts, bucket)
@@ -197,7 +158,7 @@ def _survey(
         scratch.write("open_gaps", offline, bucket)
         trips = trips.filter("is_trip")
     gaps = find_gaps(trips, shifts, city)
-    if _has_stops(tables):
+    if uses_stops(tables):
         stops = within_shifts(tables["stops"].bucket(bucket), trips, config.breaks)
         scratch.write("open_stops", stops, bucket)
         gaps = with_stops(gaps, stops, config.breaks)
