@@ -77,7 +77,8 @@ def test_a_depot_stop_ends_a_vehicles_shift_but_is_a_drivers_break(options):
     settings = {"city.depots": {"Yard": BROOKLYN}}
     through("breaks", drive("a", *legs, origin=BROOKLYN), options, settings)
     assert table(options, "shifts")["trips", "break_minutes"].rows() == [(2, 60), (2, 0), (1, 0)]
-    assert api.breaks(options.setting({"shifts.split": "likeliest"})).facts["shifts"] == 1
+    facts = api.breaks(options.setting({"shifts.split": "likeliest"})).facts
+    assert (facts["shifts"], facts["split"]) == (1, "likeliest")
     through("breaks", drive("a", *legs, origin=BROOKLYN), options, {"ingest.unit": "driver"})
     assert table(options, "shifts")["trips", "break_minutes"].rows() == [(5, 85)]
     api.breaks(options.setting({"breaks.stop_kinds": ["parked"]}))

@@ -122,6 +122,9 @@ def _build(job: Job) -> Summary:
     job.output.write("search_times", market.search.cells.drop("zone_code"))
     job.output.write("zones", city.outlines(market.search.cells["zone_code"]))
     summary = summarise(job, windows, market.coverage.outage_hours.len(), asked)
+    summary.facts["split"] = splitter and splitter.method
+    if splitter:
+        summary.notes.append(f"{splitter.about} shifts.split chooses another way.")
     summary.facts |= search_facts(lengths, job.output.table("gaps"))
     summary.warnings += _overlong(job.output.table("shifts"))
     return summary

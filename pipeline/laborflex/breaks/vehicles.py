@@ -24,6 +24,19 @@ class Splitter:
     habits: Habits | None = None
     """Without them, a long run is cut at its longest gap."""
 
+    @property
+    def method(self) -> str:
+        """The value of shifts.split that applied."""
+        return "depots" if self.has_depots else "likeliest" if self.habits else "longest_gap"
+
+    @property
+    def about(self) -> str:
+        return {
+            "depots": "A stop at a depot ends a vehicle's shift.",
+            "likeliest": "A vehicle's long run is cut at its likeliest changes of shift.",
+            "longest_gap": "A vehicle's long run is cut at its longest gaps.",
+        }[self.method]
+
     def habits_in(self, trips: pl.DataFrame) -> Habits:
         return Habits.of(self._runs(trips), self.rules.vehicle_max_hours)
 
