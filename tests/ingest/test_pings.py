@@ -242,3 +242,9 @@ def test_a_bare_files_longitude_is_told_by_the_citys_place(options, tmp_path):
     assert table(options, "trips")["driver_id", "pickup_lon"].row(0) == ("a", 12.4921)
     with pytest.raises(InputError, match=r"no clear longitude(?s:.*)column_3 \(12\.4921"):
         api.ingest(tmp_path / "day.txt", options.setting({"city.timezone": "UTC"}))
+
+
+@pytest.mark.parametrize(("every", "is_sparse"), [(60, False), (150, True)])
+def test_sparse_pings_are_a_caveat_of_every_result(options, every, is_sparse):
+    caveats = through("breaks", drive("a", *DAY, every=every), options).caveats
+    assert any("seconds apart" in caveat for caveat in caveats) == is_sparse

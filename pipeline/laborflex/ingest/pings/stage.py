@@ -23,7 +23,7 @@ from laborflex.ingest.pings.stops import (
     likely_depots,
     stops_of,
 )
-from laborflex.ingest.pings.summary import summarise_pings
+from laborflex.ingest.pings.summary import SLOW_SECONDS, summarise_pings
 from laborflex.ingest.pings.track import Track, find_jumps
 from laborflex.ingest.quality import Survey
 from laborflex.ingest.sessions import outside_sessions
@@ -99,6 +99,7 @@ def _follow_bucket(
     long = work.halts.filter(pl.col("seconds") >= 60 * config.pings.stop_minutes)
     counts += Counter(
         jumps=int(is_jump.sum()),
+        slow=int((np.diff(track.second) > SLOW_SECONDS)[np.diff(track.cab) == 0].sum()),
         in_trips=int(work.rides["pings"].sum()),
         unfinished=work.unfinished_pings,
         vacant_flickers=flickers.filter(flag="vacant").height,

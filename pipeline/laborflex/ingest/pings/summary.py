@@ -16,6 +16,7 @@ from laborflex.ingest.summary import Tally, caveats_of, side_tables, swap_warnin
 from laborflex.results import SYNTHETIC, Section, Summary, counted
 from laborflex.store.schemas import MUCH_REMOVED
 
+SLOW_SECONDS = 100
 _MOST_JUMPS = 0.25
 # Less standing than this, in seconds, is too little to judge the flag by.
 _ENOUGH_STANDING = 6 * 3600
@@ -58,6 +59,11 @@ def summarise_pings(
     formats = Counter(log.feed.name for log in logs)
     caveats = [SYNTHETIC] if any(record.is_synthetic for record in records) else []
     caveats += caveats_of(config, logs[0], unit, parsed.contents)
+    if 2 * counts["slow"] > rows - rejected:
+        caveats.append(
+            f"Most pings are over {SLOW_SECONDS} seconds apart, so short rides are missed, and "
+            "rides with a short wait between them pass for one."
+        )
     return Summary(
         headline=f"{counted(rows, 'ping')}: {counted(trips, 'trip')} and "
         f"{counted(sum(stops.values()), 'stop')} of {counted(tally.survey.drivers, unit)}, and "
