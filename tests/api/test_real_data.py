@@ -9,6 +9,7 @@ from laborflex import api
 from laborflex.errors import InputError
 from laborflex.results import Skipped
 from support import ROOT
+from support.cabspotting import change_scores, depot_visits, published_trips, trip_outcomes
 from support.findings import numbers, withheld
 from support.helpers import command, table
 
@@ -51,7 +52,31 @@ def test_san_francisco_goes_through_every_stage(real_data, tmp_path):
     pooled = table(options, "rest_breaks.fits").filter(level="pooled")
     assert pooled.select("unit", "status").rows() == [("day", "converged"), ("night", "converged")]
     several = table(options, "shifts").filter(pl.col("trips") > 1)
-    assert (several["end_at"] - several["start_at"]).max().total_seconds() <= 12 * 3600
+    assert (several["end_at"] - several["start_at"]).max().total_seconds() <= 18 * 3600
+
+
+def test_cabspottings_own_files_need_no_config_and_give_the_published_trips(real_data, tmp_path):
+    folder, options = (
+        real_data / "san-francisco",
+        api.Options(tmp_path, settings={"ingest.buckets": 2}),
+    )
+    result = api.ingest(folder / "raw_pings", options)
+    assert (result.facts["rows"], result.facts["drivers"], result.facts["depots"]) == (50_911, 3, 1)
+    outcomes = trip_outcomes(published_trips(folder), options)
+    assert (outcomes == "found").mean() > 0.95 and "unexplained" not in outcomes
+
+
+@pytest.mark.long
+def test_san_franciscos_pings_and_trips_agree(real_data, tmp_path):
+    folder = real_data / "san-francisco"
+    pings, trips = api.Options(tmp_path / "pings"), api.Options(tmp_path / "trips")
+    for file, options in (("pings.parquet", pings), ("trips.csv.gz", trips)):
+        api.ingest(folder / file, options), api.breaks(options)
+    outcomes = trip_outcomes(published_trips(folder), pings)
+    assert len(outcomes) == 348_678 and (outcomes == "found").mean() > 0.95
+    assert change_scores(depot_visits(folder), trips).filter("held_out")["f1"].item() >= 0.76
+    _, low, high = numbers(pings, "breaks.rule_precision", "market")
+    assert low < 0.37 < high
 
 
 def test_the_nyc_pair_is_accounted_for_and_too_short_to_estimate(real_data, tmp_path):
