@@ -74,12 +74,20 @@ def test_a_random_track_gives_the_plain_loops_trips_miles_and_stops(options):
     ("legs", "expected"),
     [
         ([(1, 1, 300), CRUISE, RIDE], [(11, 21, None)]),
+        ([(90, 1, 0, True), CRUISE, RIDE], [(100, 110, None)]),
         ([RIDE, (1, 0, 400), BACK], [(5, 26, None)]),
         ([RIDE, (1, 0, 30), BACK], [(5, 15, None), (16, 26, None)]),
         ([RIDE, (12, 1, 100, True), BACK], [(5, 37, "silence")]),
         ([RIDE, (90, 1, 10, True), (3, 0, 300), BACK], [(5, 15, "silence"), (108, 118, None)]),
     ],
-    ids=["a blip", "a gap at speed", "the next passenger", "a silence", "silent until vacant"],
+    ids=[
+        "a blip",
+        "a blip, then silent",
+        "a gap at speed",
+        "the next passenger",
+        "a silence",
+        "silent until vacant",
+    ],
 )
 def test_flickers_and_silences(options, legs, expected):
     through("ingest", drive("a", CRUISE, *legs, CRUISE), options)

@@ -37,7 +37,12 @@ class Spells:
         return cls(first, stop - is_new_cab[stop], stop - first, occupied[first], is_whole)
 
     def are_brief(self, track: Track, rules: Pings) -> Booleans:
-        seconds = track.second[self.last] - track.second[self.first]
+        first, latest, last = (
+            track.second[at] for at in (self.first, self.first + self.pings - 1, self.last)
+        )
+        # Nothing shows that a ride went on through a silence that ends vacant.
+        falls_silent = self.occupied & (last - latest > 60 * rules.silence_minutes)
+        seconds = np.where(falls_silent, latest, last) - first
         limit = rules.flicker_seconds * np.where(self.pings == 1, _LONE_FACTOR, 1)
         brief: Booleans = self.is_whole & (seconds < limit)
         return brief
