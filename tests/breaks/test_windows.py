@@ -67,3 +67,9 @@ def test_a_vehicle_is_not_asked_to_keep_to_one_window(options):
     trips = [one for half_day in range(10) for one in steady("cab", 720 * half_day, 36)]
     settings = {"ingest.unit": "vehicle", "shifts.windows": "rental"}
     assert through("panel", trips, options, settings).facts["shifts"] == 7
+
+
+def test_with_no_windows_no_hours_are_left_in_one(options):
+    through("panel", fleet(any_hour, lambda rng: rng.integers(10, 13)), options)
+    hazards = api.estimate("elasticity", options).frame("elasticity.break_hazard")
+    assert set(hazards["by"]) == {"hours_worked"}

@@ -123,10 +123,14 @@ def _evidence(shifts: pl.DataFrame, job: Job) -> dict[str, pl.DataFrame]:
     parts = job.workers.run(
         partial(evidence.break_counts, job.tables["half_hours"]), buckets, "breaks"
     )
+    counts = pl.concat(counts for counts, _ in parts)
+    if job.summaries["breaks"].facts.get("horizon_hours"):
+        # With no rental window, none is running out.
+        counts = counts.remove(by="hours_left")
     return {
         "driver_means": evidence.driver_means(shifts),
         "variance_shares": evidence.variance_shares(shifts),
-        **evidence.break_tables(pl.concat(counts for counts, _ in parts), bin_width(job)),
+        **evidence.break_tables(counts, bin_width(job)),
         "sample_comparison": evidence.sample_comparison(
             shifts, [name for _, names in parts for name in names]
         ),
