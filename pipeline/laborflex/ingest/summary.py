@@ -75,7 +75,7 @@ def summarise(
         for log, count in zip(logs, rows, strict=True)
     ]
     trip_rows = sum(n for log, n in zip(logs, rows, strict=True) if log.feed.role == "trips")
-    doubts += much_rejected(rejected.remove("is_fare"), trip_rows, "rows")
+    warnings[:0] = much_rejected(rejected.remove("is_fare"), trip_rows, "rows")
     caveats = [SYNTHETIC] if any(record.is_synthetic for record in records) else []
     caveats += caveats_of(config, first, unit, contents)
     if facts.get("looks_sampled"):
