@@ -26,7 +26,7 @@ def test_presets_load(name):
         ("brakes.rule=fixed", "Did you mean breaks.rule?"),
         ("timezone=UTC", "Did you mean city.timezone?"),
         ("sample.min_shift=3", "Did you mean sample.min_shifts?"),
-        ("breaks.rule=fxed", "'market', 'fixed' or 'farber'"),
+        ("breaks.rule=fxed", "'market', 'fixed', 'farber' or 'stops'"),
         ("city.timezone=london", "Europe/London"),
         ("shifts.gap_hours=nan", "shifts.gap_hours"),
         ("sample.min_hours=13", "above max_hours"),

@@ -81,5 +81,7 @@ def test_a_fleet_of_under_five_is_not_described(options, tmp_path, drivers, is_s
     api.ingest(write_log(tmp_path / "log.csv", trips), options)
     api.breaks(options), api.panel(options)
     page = page_of(options)
-    assert [text in page for text in ("Median earnings", "One ordinary shift")] == [is_shown] * 2
+    assert ("One ordinary shift" in page) == is_shown
+    # One driver's log is shown, but has no market.
+    assert ("Median earnings" in page) == (is_shown and drivers > 1)
     assert ("could give one driver away" in page) != is_shown
