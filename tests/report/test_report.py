@@ -3,13 +3,15 @@
 import json
 from pathlib import Path
 
+import polars as pl
 import pytest
 import shapely
 
 from laborflex import api
 from laborflex.errors import InputError, StageError
 from support.browser import opened
-from support.helpers import MIDTOWN, snapshot, steady, table, through, trip, write_log
+from support.helpers import MIDTOWN, snapshot, steady, table, through, trip, write_log, zipped
+from support.plain_pings import drive
 
 MARKUP = "<img src=x onerror=alert(1)>$^$"
 
@@ -85,3 +87,16 @@ def test_a_fleet_of_under_five_is_not_described(options, tmp_path, drivers, is_s
     # One driver's log is shown, but has no market.
     assert ("Median earnings" in page) == (is_shown and drivers > 1)
     assert ("could give one driver away" in page) != is_shown
+
+
+def test_a_report_from_pings_scores_the_rules_and_names_no_cab(options, tmp_path):
+    legs = [(2, 0, 300), *[(10, 1, 400), (50, 0, 0), (10, 1, -400), (2, 0, 0)] * 5]
+    rows = pl.DataFrame(drive("", *legs)).drop("cab_id").write_csv() + "a broken line\n"
+    members = {f"secret{at}.csv": rows for at in range(5)} | {"secret9.csv": "a,b\n1,2\n"}
+    (tmp_path / "cabs.zip").write_bytes(zipped(members))
+    ingested = api.ingest(tmp_path / "cabs.zip", options)
+    assert sum("secret" in warning for warning in ingested.warnings) == 2
+    api.breaks(options), api.panel(options)
+    page = page_of(options)
+    assert "breaks hold a real stop of 20 minutes" in page and "What the pings show" in page
+    assert "secret" not in page and "A bug in laborflex" not in page

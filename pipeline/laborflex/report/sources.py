@@ -24,7 +24,7 @@ _PRIVATE_KEYS = (*PATH_KEYS, "input.driver", "osrm.url")
 _QUOTATIONS = {
     r", such as .*": ".",
     r"^the ids \S+ and \S+ both": "ids with and without leading zeros both",
-    r"^left out, (with no pickup or dropoff times): .*": r"tables \1 were left out.",
+    r"^left out, (with no pickup or dropoff times|with no pings): .*": r"tables \1 were left out.",
     r"^.* (is not UTF-8 text|changed while it was read)": r"an input file \1",
     r"^.* (has none of the table's columns)": r"a table \1",
 }
@@ -125,7 +125,10 @@ class Sources:
                 for part in manifest.summary.sections
                 if part.title == "Files"
                 for row in part.rows
+                if "file" in row
             }
+            # Files of pings are too many for a table.
+            names |= {*manifest.summary.facts.get("ping_files", ())}
         longest_first = sorted(map(re.escape, names), key=len, reverse=True)
         return re.compile(rf"(?<!\w)({'|'.join(longest_first) or '(?!)'})(?!\w)")
 

@@ -78,6 +78,7 @@ def summarise_pings(
             "currency": parsed.contents.currency,
             "pay_scale": parsed.contents.pay_scale,
             "shared_rides": False,
+            "ping_files": [log.label for log in logs],
             "pings": outcomes,
             "unreadable_pings": sum(reasons.get(reason, 0) for reason in _REMEDIES),
             "stops": stops,
@@ -142,7 +143,8 @@ def _check(
     if not trips:
         raise InputError(
             f"the pings hold no whole ride: {columns['occupied']} never goes on and off again.\n"
-            "Check columns.occupied, and the values that mean occupied (input.occupied)."
+            "Check columns.vehicle_id, columns.occupied, and the values that mean occupied "
+            "(input.occupied)."
         )
 
 
