@@ -42,7 +42,7 @@ def test_san_francisco_goes_through_every_stage(real_data, tmp_path):
     _, low, high = numbers(options, "elasticity.gross", verdict="fragile")
     assert low < 0.256 < high and withheld(options, "elasticity.net")
     placebos = table(options, "elasticity.stopping_placebos")
-    assert placebos["passes"].to_list() == (placebos["unit"] == "local").to_list()
+    assert set(placebos.remove("passes")["unit"]) == {"linear", "bins"}
     assert {"ids_are_drivers", "few_queues"} <= {*withheld(options, "fixed_schedule.loss_dollars")}
     assert 7800 < results[1].facts["false_breaks"] < 12_500
     # The traces stop for 52 minutes across this noon.
