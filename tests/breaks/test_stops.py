@@ -6,7 +6,7 @@ import pytest
 from laborflex import api
 from laborflex.errors import InputError
 from support.findings import finding, numbers, ratio_interval
-from support.helpers import BROOKLYN, steady, table, through
+from support.helpers import BROOKLYN, all_tables, steady, table, through
 from support.plain_pings import drive, minutes_of
 
 OUT, BACK = (10, 1, 400), (10, 1, -400)
@@ -144,3 +144,17 @@ def test_the_default_rule_follows_the_log_and_stops_need_pings(options):
     assert through("breaks", steady("a", 0, 3), options).facts["rule"] == "market"
     with pytest.raises(InputError, match="needs GPS pings"):
         api.breaks(options.setting({"breaks.rule": "stops"}))
+
+
+def test_buckets_change_no_table_and_sessions_outrank_stops(options, tmp_path):
+    day = [*cruise(2), *[OUT, *cruise(8), BACK, stand(25), *cruise(4)] * 25]
+    pings = [ping for cab in range(4) for ping in drive(str(cab), *day, start=70 * cab)]
+    through("breaks", pings, options)
+    expected = all_tables(options)
+    through("breaks", pings[::-1], options, {"ingest.buckets": 3})
+    assert expected["shifts"].height == 8
+    assert all(frame.equals(expected[name]) for name, frame in all_tables(options).items())
+    sessions = "".join(f"{cab},2013-04-15 05:00,2013-04-16 11:00\n" for cab in range(4))
+    (tmp_path / "online.csv").write_text(f"driver_id,start,end\n{sessions}")
+    facts = through("breaks", pings, options, {"sessions.file": tmp_path / "online.csv"}).facts
+    assert (facts["rule"], facts["breaks"]) == ("sessions", 0)

@@ -129,7 +129,8 @@ def chances_of(runs: Runs, odds: Floats, max_hours: float) -> Floats:
             np.r_[np.flatnonzero(runs.opens[firsts]), len(firsts)],
             runs.pickup[firsts] / max_hours,
             runs.free[np.r_[firsts[1:], len(odds)] - 1] / max_hours,
-            odds[firsts],
+            # The gap before a run may follow another vehicle, which must not move even a rounding.
+            np.where(runs.opens, 0.0, odds)[firsts],
         )
     return chances
 
