@@ -41,9 +41,7 @@ def main(folder, trips, pings):
         for title, options in (("longest_gap", longest), ("likeliest", trips), ("depots", pings)):
             show(f"Changes of shift: {title}", change_scores(visits, options).to_dicts())
         facts = api.breaks(guessed.setting({"breaks.rule": "market"})).facts
-        print(
-            f"\nfalse breaks by the model of searches, in the pings' shifts: {facts['false_breaks']}"
-        )
+        print(f"\nfalse breaks by the model of searches, from pings: {facts['false_breaks']}")
         api.panel(guessed), api.estimate("rest-breaks", guessed)
         sources = {"stops": pings, "market rule": guessed, "market rule, trips alone": trips}
         show("Pooled estimates", [row for one in sources.items() for row in estimates(*one)])
