@@ -125,7 +125,8 @@ def long_shift_checks(evidence: Evidence, hours: float) -> list[Check]:
     """The model ends at its horizon, and its sample leaves out the longest shifts."""
     if "half_hours" not in evidence.tables:
         return []
-    max_hours = evidence.facts("panel").get("max_hours", evidence.config.sample.max_hours)
+    sample = evidence.facts("panel") if evidence.is_log else {}
+    max_hours = sample.get("max_hours", evidence.config.sample.max_hours)
     cap, longest = round(2 * hours), 2 * max_hours
     beyond = evidence.tables["half_hours"].scan().filter(pl.col("period") >= cap)
     is_seen = (pl.col("slot") <= LAST_SLOT) & (pl.max("period").over("shift_id") < longest)
