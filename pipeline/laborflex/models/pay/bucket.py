@@ -185,6 +185,9 @@ class Bucket:
 
     def breaks(self, lower: float) -> tuple[Spells, Spells]:
         """Those that `breaks` found, and those at a `lower` share of its threshold."""
+        owners = self.shifts.select("shift_id", origin=pl.Series(self.origins))
+        if self.log.break_rule == "stops":
+            return self._stops(owners, lower)
         columns = ["shift_id", "start_at", "end_at", "excluded", "is_break"]
         columns += ["drive_minutes", "threshold_minutes", "break_minutes"]
         minutes = minutes_between("start_at", "end_at")
@@ -193,7 +196,6 @@ class Bucket:
         idle = (minutes - drive).clip(lower_bound=0)
         judged = idle if self.log.break_rule == "market" else minutes
         may_be = pl.col("is_break") | (judged > lower * pl.col("threshold_minutes"))
-        owners = self.shifts.select("shift_id", origin=pl.Series(self.origins))
         gaps = (
             self.log.tables["gaps"]
             .bucket(self.number, columns)
@@ -202,6 +204,16 @@ class Bucket:
             .with_columns(idle=idle)
         )
         return _rests(gaps.filter("is_break"), "break_minutes"), _rests(gaps, "idle")
+
+    def _stops(self, owners: pl.DataFrame, lower: float) -> tuple[Spells, Spells]:
+        """Breaks that pings show lie where they were seen, and a search is never one."""
+        stops = self.log.tables["shift_stops"].bucket(self.number)
+        stops = stops.join(owners, "shift_id", maintain_order="left")
+        is_long = minutes_between("start_at", "end_at") > lower * self.log.break_minutes
+        breaks, long = stops.filter("is_break"), stops.filter(is_long)
+        return _spells(breaks, breaks["origin"].to_numpy()), _spells(
+            long, long["origin"].to_numpy()
+        )
 
     def _may_lack_a_trip(self) -> Booleans:
         """Whether a row that could not be read lies near enough to belong to each shift."""

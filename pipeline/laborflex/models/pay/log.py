@@ -30,6 +30,7 @@ class Log:
     """Whether trips overlap only because their pickups are rounded."""
     shift_rules: Shifts
     break_rule: str
+    break_minutes: float
 
     @classmethod
     def of(cls, job: Job) -> Self:
@@ -48,6 +49,7 @@ class Log:
             in_turn=clock_minutes > 0 and not config.ingest.shared_rides,
             shift_rules=config.shifts,
             break_rule=job.summaries["breaks"].facts["rule"],
+            break_minutes=config.breaks.min_minutes,
         )
 
     @property
