@@ -12,6 +12,7 @@ from laborflex.results import Check
 from laborflex.verdicts.checks import at_least, at_most
 from laborflex.verdicts.common import GIVE_SESSIONS, log_checks, named, people_check, release_check
 from laborflex.verdicts.evidence import Evidence
+from laborflex.verdicts.searches import wait_checks
 
 _DATES = at_least(12, "dates", "Dates in the sample")
 _SHIFTS = at_most(0.05, "reenacted_shifts", "Share by which re-enacted shifts miss the real ones")
@@ -56,6 +57,8 @@ def corrected_checks(evidence: Evidence, term: str, mean: Statistic) -> list[Che
     ]
     if evidence.facts("breaks")["rule"] == "sessions":
         return checks
+    if evidence.facts("breaks")["rule"] == "stops":
+        return checks + wait_checks(evidence)
     return checks + _search_checks(evidence)
 
 

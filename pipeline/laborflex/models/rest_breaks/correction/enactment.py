@@ -14,12 +14,14 @@ from laborflex.models.rest_breaks.correction.driving import (
 )
 from laborflex.models.rest_breaks.correction.paths import Paths, choose
 from laborflex.models.rest_breaks.correction.records import SHORTEST_SEARCH, Shifts, Trips, sums
+from laborflex.models.rest_breaks.correction.stops import read_stops
 from laborflex.models.rest_breaks.correction.streets import CELL_MINUTES, Day, Settings, Streets
 from laborflex.models.rest_breaks.generate import MAX_PERIODS
 from laborflex.models.rest_breaks.states import BREAK_0, EARLIEST_SLOT, Market, bins_of
 from laborflex.numerics.arrays import Booleans, Floats, Integers
 
-# The first pickup is taken to fall in the first half hour.
+# The first pickup is taken to fall in the first half hour. Where there are no rental windows,
+# `window_minutes` leaves this much room before it in its slot.
 _LONGEST_FIRST_SEARCH = 29
 
 
@@ -50,6 +52,8 @@ class Theatre:
     has_sessions: bool
     bin_width: float
     has_fares: bool
+    shortest_stop: float | None = None
+    """In minutes, where breaks are the stops that pings show."""
 
     def market(self, moves: Floats) -> Market:
         return Market.counted(moves, self.bin_width if self.has_fares else 0.0)
@@ -76,6 +80,8 @@ class Theatre:
         trips = drive(rng, starts, starts + search, true.actions, day, self.streets.rides)
         if self.has_sessions:
             actions = read_sessions(starts, true.actions, trips, self.reading)
+        elif self.shortest_stop is not None:
+            actions = read_stops(starts, true.actions, trips, self.reading, self.shortest_stop)
         else:
             actions = read_actions(shifts.start, trips, self.reading)
         return Enactment(Log(shifts, trips, actions), true, thetas, moves)

@@ -127,6 +127,8 @@ class Source:
         length, threshold = minutes_between("start_at", "end_at"), pl.col("threshold_minutes")
         drive = pl.min_horizontal("drive_minutes", length)
         allowed = threshold if self.config.breaks.rule == "market" else threshold - drive
+        if self.config.breaks.rule == "stops":
+            allowed = pl.lit(np.inf)
         columns = ["start_at", "end_at", "drive_minutes", "threshold_minutes", "at_airport"]
         gaps = self.tables["gaps"].bucket(bucket, columns)
         gaps = gaps.select(

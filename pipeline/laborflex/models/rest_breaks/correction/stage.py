@@ -108,6 +108,7 @@ def _from_log(job: Job, drivers: pl.DataFrame, sample: pl.DataFrame, rules: Rule
     facts = _facts(log, sample)
     if facts["short_gaps"] < FEWEST_GAPS or job.summaries["ingest"].facts.get("clock_minutes"):
         return None
+    rule = job.summaries["breaks"].facts["rule"]
     theatre = Theatre(
         log.shifts,
         Streets.of(log.trips, source.clock),
@@ -115,15 +116,17 @@ def _from_log(job: Job, drivers: pl.DataFrame, sample: pl.DataFrame, rules: Rule
         "sessions" in job.tables,
         bin_width(job) / job.money.scale,
         rules.has_earnings,
+        job.config.breaks.min_minutes if rule == "stops" else None,
     )
-    # With sessions, long searches are not taken for breaks, and only lower the market's pay.
+    # With sessions or stops, long searches are not taken for breaks, and only lower market pay.
     doubt = job.summaries["breaks"].facts.get("tail_doubt") or _TAIL_DOUBT
     plan = Plan(job.config.seed, job.config.section(RestBreaks).rounds, doubt)
     found = correct(log, sample["number"].to_numpy(), theatre, plan, partial(_run, job))
     gauge = found.rehearsal.observer.gauge(log.trips)
     everyone = choices.LogChoices(source, gauge, sample["driver_id"], theatre.bin_width)
     result = _each_driver(job, everyone, shifts, drivers, found.fleet, facts)
-    placebo = _placebo(job, found) if rules.has_earnings and not theatre.has_sessions else None
+    is_inferred = rule not in ("sessions", "stops")
+    placebo = _placebo(job, found) if rules.has_earnings and is_inferred else None
     return replace(result, statistics=found.statistics, placebo=placebo)
 
 
@@ -138,7 +141,9 @@ def _facts(log: Log, sample: pl.DataFrame) -> dict[str, int]:
 
 
 def _placebo(job: Job, found: Corrected) -> Floats:
-    hours = job.config.sample.min_hours, job.config.sample.max_hours
+    # With no rental windows, `panel` chose the limits that were not set.
+    limits = job.config.sample.model_dump() | job.summaries["panel"].facts
+    hours = limits["min_hours"], limits["max_hours"]
     imputed = job.config.panel.imputed_search_minutes
     placebo = Placebo(found.rehearsal, imputed, (60 * hours[0], 60 * hours[1]))
     estimates: Floats = np.mean(list(_run(job, placebo.run, found.trials)), axis=0)
