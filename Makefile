@@ -38,7 +38,7 @@ lint: install
 
 # Each script runs even if an earlier one missed a target. See docs/benchmarks.md.
 BENCH ?= small_commands rest_breaks_speed correction_speed reservation_wage_speed work_cost_speed \
-	market_speed pay_speed pipeline_speed routing_speed
+	market_speed pay_speed pings_speed pipeline_speed routing_speed
 pipeline_speed_ARGUMENTS = $(TRIPS)
 routing_speed_ARGUMENTS = $(ROUTING)
 bench: install
@@ -50,6 +50,7 @@ accuracy: install
 	$(BIN)/pytest -m long
 	PYTHONPATH=tests $(BIN)/python benchmarks/rest_breaks_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/correction_accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/pings_accuracy.py 1
 	PYTHONPATH=tests $(BIN)/python benchmarks/model_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/reservation_wage_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/work_cost_accuracy.py

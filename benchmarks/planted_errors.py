@@ -38,6 +38,41 @@ FALSE = "breaks", "the_false_share_and_each"
 # The error, its file, the text and what replaces it, and the test that must fail.
 ERRORS = [
     (
+        "a ride's miles doubled",
+        "ingest/pings/spells.py",
+        "/ 10 / METERS_PER_MILE",
+        "/ 5 / METERS_PER_MILE",
+        ("ingest", "the_plain_loops_trips"),
+    ),
+    (
+        "a rule's precision without its shorter stops",
+        "breaks/accuracy.py",
+        'hits + own["short_stop"] + own["no_stop"]',
+        'hits + own["no_stop"]',
+        ("breaks", "scored_against_the_stops"),
+    ),
+    (
+        "waits for a fare not counted",
+        "breaks/stops.py",
+        '| pl.col("ends_in_fare")',
+        '& pl.col("ends_in_fare")',
+        ("breaks", "scored_against_the_stops"),
+    ),
+    (
+        "a shift's length left out of its weight",
+        "breaks/handovers.py",
+        "/ _SPREAD) ** 2 / 2",
+        "/ _SPREAD) ** 2 / 20",
+        ("breaks", "every_way_to_cut"),
+    ),
+    (
+        "a driver counted twice in a shared ride",
+        "panel/earnings.py",
+        "        drivers=-1,\n    )\n    is_counted",
+        "        drivers=0,\n    )\n    is_counted",
+        ("breaks", "shared_minutes_count_once"),
+    ),
+    (
         "breaks counted twice",
         "breaks/findings.py",
         'breaks=pl.sum("is_break")',
