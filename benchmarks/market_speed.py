@@ -27,7 +27,7 @@ def whole_grid():
     streets, effort = manhattan()
 
     def cell(number):
-        return simulate(streets, *GRID[number], dispatch=False, effort=effort, seed=[0, number])
+        return simulate(streets, *GRID[number], dispatch=None, effort=effort, seed=[0, number])
 
     cell(0)
     with Workers(all_cores()) as workers:

@@ -57,7 +57,7 @@ def _build(data: Path | None, job: Job) -> Summary:
     if settings.fare_per_minute:
         hours = hours.with_columns(fare_per_minute=settings.fare_per_minute)
     areas = areas_of(config, job.tables["areas"].read() if "areas" in job.tables else None)
-    with cached_matching(streets_of(areas, config), job, dispatch=False) as matching:
+    with cached_matching(streets_of(areas, config), job, dispatch=None) as matching:
         hours = recover(hours.filter("in_sample").drop("in_sample"), matching)
     _check_inverted(hours)
     demand = fit_demand(hours, settings)
@@ -106,7 +106,7 @@ def _other_maps(hours: pl.DataFrame, streets: Streets, job: Job) -> pl.DataFrame
             width_miles=scale * streets.width_miles,
             length_miles=scale * streets.length_miles,
         )
-        with cached_matching(other, job, dispatch=False) as matching:
+        with cached_matching(other, job, dispatch=None) as matching:
             waits.append(recover(usual, matching)["wait_minutes"].item())
     wait = pl.col("wait_minutes")
     table = pl.DataFrame({"scale": _MAP_SCALES, "wait_minutes": pl.Series(waits, dtype=pl.Float64)})

@@ -57,7 +57,7 @@ class Conditions:
 @dataclass(frozen=True)
 class Matching:
     streets: Streets
-    dispatch: bool
+    dispatch: str | None
     effort: int
     seed: int
     run: Map = map
@@ -128,12 +128,14 @@ def _is_inside(places: Floats) -> Booleans:
 
 
 def _simulate_cells(
-    streets: Streets, dispatch: bool, effort: int, seed: int, cells: Integers
+    streets: Streets, dispatch: str | None, effort: int, seed: int, cells: Integers
 ) -> Floats:
     return np.array([_simulate_cell(streets, dispatch, effort, seed, int(at)) for at in cells])
 
 
-def _simulate_cell(streets: Streets, dispatch: bool, effort: int, seed: int, cell: int) -> Floats:
+def _simulate_cell(
+    streets: Streets, dispatch: str | None, effort: int, seed: int, cell: int
+) -> Floats:
     cabs, load, miles, mph = LOWEST * np.exp(_STEPS * np.unravel_index(cell, SHAPE))
     # A whole number of cabs, at the same load.
     cabs = round(cabs)

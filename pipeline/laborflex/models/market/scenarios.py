@@ -44,7 +44,7 @@ def _matching(job: Job) -> Summary:
     found = simulate(
         streets,
         **given,
-        dispatch=settings.dispatch,
+        dispatch=settings.dispatch_rule if settings.dispatch else None,
         effort=_EFFORT_FACTOR * settings.effort,
         seed=[job.config.seed],
     )
@@ -64,7 +64,7 @@ def _matching(job: Job) -> Summary:
 
 
 def describe_equilibrium(config: Config) -> Stage:
-    return scenario_stage("equilibrium", _equilibrium)
+    return scenario_stage("equilibrium", _equilibrium, ["equilibrium", "matching.dispatch_rule"])
 
 
 def _equilibrium(job: Job) -> Summary:
@@ -80,8 +80,10 @@ def _equilibrium(job: Job) -> Summary:
     market = _market(usual, elasticity or 0, job)
     streets = streets_of(job.tables["market.areas"].read(), job.config)
     with (
-        cached_matching(streets, job, dispatch=False) as hail,
-        cached_matching(streets, job, dispatch=True) as dispatch,
+        cached_matching(streets, job, dispatch=None) as hail,
+        cached_matching(
+            streets, job, dispatch=job.config.section(Matching).dispatch_rule
+        ) as dispatch,
     ):
         # Demand is set so that the mean hour's passengers would come at the mean hour's wait.
         cabs, passengers = (usual[name].to_numpy() for name in ("cabs", "passengers"))

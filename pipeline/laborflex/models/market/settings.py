@@ -7,6 +7,7 @@ from pydantic import Field
 from laborflex.config.kinds import Count, Group, NonNegative, Positive, Rising
 
 HourOfDay = Annotated[int, Field(ge=0, le=23)]
+DispatchRule = Literal["closest", "in_time", "one_mile", "half_mile", "scarce_side"]
 Counterfactual = Literal[
     "medallions",
     "dispatch",
@@ -26,6 +27,7 @@ class Matching(Group):
     miles: Annotated[float, Field(ge=0.05, le=100)] | None = None
     mph: Annotated[float, Field(ge=1, le=100)] | None = None
     dispatch: bool = False
+    dispatch_rule: DispatchRule = "closest"
 
 
 class Market(Group):

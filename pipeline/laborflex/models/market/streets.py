@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +14,23 @@ from laborflex.numerics.arrays import Floats, Integers
 NODES_A_MILE = 20
 _AVENUE_EVERY = 4
 # One, two or three ways on can each fill this many equally likely slots.
-TURNS = 6
+_TURNS = 6
 _MOVES = ((1, 0), (0, 1), (-1, 0), (0, -1))
 # Places are drawn from a list of this length, in which each node stands as often as its share.
 PLACES = 1 << 16
 
 
 class Network(NamedTuple):
+    """A cab's state is 4 × its node + its heading. These tables are small, to stay in the cache."""
+
     columns: int
     rows: int
-    turns: NDArray[np.uint32]
-    """A cab's state is 4 × its node + its heading. By state and slot: the next state."""
+    exits: NDArray[np.uint8]
+    """By node: a bit for each heading by which it can be left."""
+    turns: NDArray[np.int32]
+    """By exits, heading and slot: what a move adds to the state."""
+    slots: NDArray[np.uint8]
+    """A shuffled list, which cabs read from a random place in each step."""
     pickups: NDArray[np.int32]
     dropoffs: NDArray[np.int32]
     """Lists of nodes."""
@@ -48,7 +55,8 @@ class Streets:
             _places(np.array(shares)[area] / np.bincount(area)[area])
             for shares in (self.pickup_shares, self.dropoff_shares)
         )
-        return Network(columns, rows, _turns(x, y, columns, rows), *places)
+        slots = np.random.default_rng(0).permutation(np.arange(PLACES) % _TURNS).astype(np.uint8)
+        return Network(columns, rows, _exits(x, y, columns, rows), _turns(columns), slots, *places)
 
 
 def _places(weights: Floats) -> NDArray[np.int32]:
@@ -56,26 +64,22 @@ def _places(weights: Floats) -> NDArray[np.int32]:
     return np.searchsorted(weights.cumsum() / weights.sum(), steps).astype(np.int32)
 
 
-def _turns(x: Integers, y: Integers, columns: int, rows: int) -> NDArray[np.uint32]:
+def _exits(x: Integers, y: Integers, columns: int, rows: int) -> NDArray[np.uint8]:
+    exits = np.zeros(len(x), np.int64)
+    for way, (dx, dy) in enumerate(_MOVES):
+        is_inside = (x + dx >= 0) & (x + dx < columns) & (y + dy >= 0) & (y + dy < rows)
+        exits[is_inside & ((dy == 0) | (x % _AVENUE_EVERY == 0))] += 1 << way
+    return exits.astype(np.uint8)
+
+
+def _turns(columns: int) -> NDArray[np.int32]:
     """Every way on but back is as likely as any other."""
-    is_open = np.column_stack(
-        [
-            (x + dx >= 0)
-            & (x + dx < columns)
-            & (y + dy >= 0)
-            & (y + dy < rows)
-            & ((dy == 0) | (x % _AVENUE_EVERY == 0))
-            for dx, dy in _MOVES
+    turns = np.zeros((16, 4, 8), np.int32)
+    for exits, heading in product(range(16), range(4)):
+        changes = [
+            4 * (dy * columns + dx) + way - heading
+            for way, (dx, dy) in enumerate(_MOVES)
+            if exits >> way & 1 and way != (heading + 2) % 4
         ]
-    )
-    states = np.column_stack(
-        [4 * ((y + dy) * columns + x + dx) + way for way, (dx, dy) in enumerate(_MOVES)]
-    )
-    allowed = is_open[:, None, :] & (np.arange(4) != (np.arange(4)[:, None] + 2) % 4)
-    slots = np.arange(TURNS) % allowed.sum(axis=2, keepdims=True)
-    ways = np.take_along_axis(np.argsort(~allowed, axis=2, kind="stable"), slots, axis=2)
-    return (
-        np.take_along_axis(states, ways.reshape(len(x), -1), axis=1)
-        .reshape(-1, TURNS)
-        .astype(np.uint32)
-    )
+        turns[exits, heading, :_TURNS] = np.resize(changes, _TURNS)
+    return turns.ravel()

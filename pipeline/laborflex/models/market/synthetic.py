@@ -48,7 +48,7 @@ def generate(config: Config) -> Generated:
     # Another seed than the estimator's, whose table is thus a second simulation.
     matching = Matching(
         Streets(width, 2 * width, even, even),
-        False,
+        None,
         config.section(MatchingSettings).effort,
         config.seed + 1,
     )

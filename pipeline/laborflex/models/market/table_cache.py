@@ -58,7 +58,7 @@ def streets_of(areas: pl.DataFrame, config: Config) -> Streets:
 
 
 @contextmanager
-def cached_matching(streets: Streets, job: Job, *, dispatch: bool) -> Iterator[Matching]:
+def cached_matching(streets: Streets, job: Job, *, dispatch: str | None) -> Iterator[Matching]:
     """A cell depends on nothing but its recipe, so the cache changes no result."""
     effort, seed = job.config.section(MatchingSettings).effort, job.config.seed
     matching = Matching(
