@@ -55,7 +55,9 @@ def _matching(job: Job) -> Summary:
         headline=f"{found.matches:,.0f} matches an hour, and cabs search "
         f"{found.search_minutes:.1f} minutes",
         facts=found._asdict(),
-        sections=[Section.of("In steady state", summary)],
+        sections=[
+            Section.of("The first hour" if streets.first_hour else "In steady state", summary)
+        ],
         notes=[
             f"The map is {streets.width_miles:g} × {streets.length_miles:g} miles, with {shares} "
             "shares by area."

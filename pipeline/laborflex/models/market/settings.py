@@ -21,6 +21,7 @@ Counterfactual = Literal[
 
 class Matching(Group):
     patience_minutes: Annotated[float, Field(ge=1, le=120)] = 20
+    method: Literal["steady", "paper"] = "steady"
     effort: Annotated[int, Field(ge=500, le=10_000_000)] = 20_000
     cabs: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     passengers: Annotated[float, Field(ge=1, le=1e7)] | None = None

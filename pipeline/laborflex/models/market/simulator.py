@@ -57,7 +57,7 @@ DISPATCH_RULES = {
 class Matches(NamedTuple):
     search_minutes: float
     wait_minutes: float
-    """Of those who get a ride."""
+    """Of those who get a ride. In a first hour, all minutes waited over all passengers."""
     matches: float
     """In an hour."""
 
@@ -70,7 +70,7 @@ class _Run(NamedTuple):
     trip_steps: float
     patience_steps: int
     burn_in: int
-    """Batches."""
+    """Batches. With none, every cab starts vacant."""
     dispatch: bool
     rule: _Rule
 
@@ -92,39 +92,39 @@ def simulate(
     wanted = effort * min(1 / max(batch, _THIN_BATCH), _STEPS_A_PASSENGER / (cabs * batch_steps))
     runs = max(round(wanted / _MEASURED_BATCHES), 1)
     settled = 2 * streets.patience_minutes + min(trip_minutes, 80)
+    burn_in = 0 if streets.first_hour else max(settled, _BURN_IN_MINUTES)
     run = _Run(
         cabs=max(round(cabs), 1),
         batch=batch,
         batch_steps=batch_steps,
         trip_steps=float(NODES_A_MILE * miles),
         patience_steps=max(round(streets.patience_minutes / step_minutes), 1),
-        burn_in=round(max(settled, _BURN_IN_MINUTES) / _BATCH_MINUTES),
+        burn_in=round(burn_in / _BATCH_MINUTES),
         dispatch=bool(dispatch),
         rule=DISPATCH_RULES[dispatch or "closest"],
     )
     state = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
-    vacant, waited, matches = _repeat(streets.network, run, runs, state).tolist()
-    return Matches(
-        step_minutes * vacant / matches if matches else math.inf,
-        step_minutes * waited / max(matches, 1),
-        matches * 60 / (_BATCH_MINUTES * _MEASURED_BATCHES * runs),
-    )
+    vacant, waited, stood, matches = _repeat(streets.network, run, runs, state).tolist()
+    search = step_minutes * vacant / matches if matches else math.inf
+    if streets.first_hour:
+        # An empty start makes extra pickups. Table 7's matches follow from its search times.
+        trips = min(60 * run.cabs / (search + trip_minutes), passengers)
+        return Matches(search, step_minutes * stood / (passengers * runs), trips)
+    return Matches(search, step_minutes * waited / max(matches, 1), matches / runs)
 
 
 @kernel
 def _repeat(network: Network, run: _Run, runs: int, state: State) -> Integers:
-    """Steps vacant, steps waited and matches, over the measured hours."""
-    totals = np.zeros(3, np.int64)
+    """Over the measured hours: steps vacant, waited by the served and by all, and matches."""
+    totals = np.zeros(4, np.int64)
     for _ in range(runs):
-        vacant, waited, matches = _run(network, run, state)
-        totals[0] += vacant
-        totals[1] += waited
-        totals[2] += matches
+        for place, total in enumerate(_run(network, run, state)):
+            totals[place] += total
     return totals
 
 
 @inlined
-def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int]:
+def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int, int]:
     columns, rows, rule = network.columns, network.rows, run.rule
     batches, kept = run.burn_in + _MEASURED_BATCHES, 2
     while kept < run.patience_steps / run.batch_steps + 1:
@@ -139,11 +139,11 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int]:
     freed = np.zeros(steps + int(run.trip_steps) + columns + rows + 3, np.int64)
     busy = int(min(0.9 * run.batch / run.batch_steps * run.trip_steps, 0.85 * run.cabs))
     for cab in range(run.cabs):
-        freed[int(run.trip_steps * cab / busy) if cab < busy else 0] += 1
-    vacant = waited = matches = batch = oldest = idle = waiting = 0
+        freed[int(run.trip_steps * cab / busy) if run.burn_in and cab < busy else 0] += 1
+    vacant = waited = stood = matches = batch = oldest = idle = waiting = 0
     for step in range(steps):
         if step == math.ceil(run.burn_in * run.batch_steps):
-            vacant = waited = matches = 0
+            vacant = waited = stood = matches = 0
         if oldest < batch and step >= came_at[oldest] + run.patience_steps:
             for node in came[oldest % kept]:
                 gone = by_batch[node, oldest & (kept - 1)]
@@ -195,9 +195,10 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int]:
             drive = blocks if run.dispatch else 1
             freed[step + max(drive + rounded(run.trip_steps, state), 1)] += 1
             idle, waiting, matches = idle - 1, waiting - 1, matches + 1
-            cabs[cab], vacant, waited = cabs[idle], vacant + drive, waited + wait
-        vacant += idle
-    return vacant, waited, matches
+            vacant, waited, stood = vacant + drive, waited + wait, stood + blocks
+            cabs[cab] = cabs[idle]
+        vacant, stood = vacant + idle, stood + waiting
+    return vacant, waited, stood, matches
 
 
 @inlined

@@ -52,8 +52,9 @@ def areas_of(config: Config, measured: pl.DataFrame | None) -> pl.DataFrame:
 def streets_of(areas: pl.DataFrame, config: Config) -> Streets:
     shares = (tuple(areas[name].round(6)) for name in ("pickup_share", "dropoff_share"))
     sides = areas["width_miles"][0], areas["length_miles"][0]
+    settings = config.section(MatchingSettings)
     return Streets(
-        *sides, next(shares), next(shares), config.section(MatchingSettings).patience_minutes
+        *sides, next(shares), next(shares), settings.patience_minutes, settings.method == "paper"
     )
 
 
