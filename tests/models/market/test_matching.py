@@ -5,7 +5,7 @@ import pytest
 
 from laborflex import api
 from laborflex.models.market.matching import Conditions, Matching
-from laborflex.models.market.simulator import simulate
+from laborflex.models.market.simulator import DISPATCH_RULES, simulate
 from laborflex.models.market.streets import Streets
 from support import plain_matching
 from support.findings import finding
@@ -25,9 +25,17 @@ def test_the_simulator_agrees_with_a_plain_one(dispatch, batch):
     assert found.search_minutes + 5 == pytest.approx(60 * 10 / found.matches, rel=0.005)
 
 
+@pytest.mark.parametrize("dispatch", [None, *DISPATCH_RULES])
+def test_the_papers_first_hour_agrees_with_a_plain_one(dispatch):
+    # Long enough, and with so little patience, that every rule binds.
+    streets = Streets(0.4, 3, (3, 1), (1, 1), patience_minutes=7, first_hour=True)
+    found = simulate(streets, 8, 48, 1, 12, dispatch=dispatch, effort=100_000, seed=[0])
+    assert found[:2] == pytest.approx(plain_matching.first_hour(streets, 8, 8, dispatch, 150), 0.05)
+
+
 @pytest.mark.parametrize("row", TABLE_7, ids=lambda row: f"{row[0]:.0f}-{row[1]:.0f}")
 def test_the_preset_meets_table_7(tmp_path, row):
-    given = {"passengers": row[0], "cabs": int(row[1]), "miles": 2.56, "mph": 12, "effort": 5000}
+    given = {"passengers": row[0], "cabs": int(row[1]), "miles": 2.56, "mph": 12}
     options = api.Options(
         tmp_path, "nyc-2013", {f"matching.{key}": value for key, value in given.items()}
     )
@@ -35,7 +43,8 @@ def test_the_preset_meets_table_7(tmp_path, row):
     assert not lost_results(options, "simulate-matching")
     assert finding(options, "matching.wait_minutes")["estimate"] == found["wait_minutes"]
     assert found["matches"] == pytest.approx(row[4], rel=0.06)
-    assert [found["search_minutes"], found["wait_minutes"]] == pytest.approx(row[2:4], abs=2)
+    assert found["search_minutes"] == pytest.approx(row[2], abs=1)
+    assert found["wait_minutes"] == pytest.approx(row[3], abs=0.5)
 
 
 def test_the_table_interpolates_inverts_and_flags_what_it_cannot():
