@@ -53,7 +53,8 @@ class Town:
         return self
 
     def first_at(self, node):
-        return next((one for one in self.waiting if one[0] == node), None)
+        queue = self.waiting[::-1] if self.streets.first_hour else self.waiting
+        return next((one for one in queue if one[0] == node), None)
 
     def closest(self, cab):
         nodes = self.rng.sample([one[0] for one in self.waiting], len(self.waiting))

@@ -1,5 +1,8 @@
 """The grid simulator, its table, and the inverse."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -33,9 +36,16 @@ def test_the_papers_first_hour_agrees_with_a_plain_one(dispatch):
     assert found[:2] == pytest.approx(plain_matching.first_hour(streets, 8, 8, dispatch, 150), 0.05)
 
 
+@pytest.mark.parametrize("dispatch", [None, "slow", "closest"])
+def test_slow_cruising_is_slow_traffic_for_vacant_cabs_alone(dispatch):
+    run = partial(simulate, cabs=10, passengers=60, dispatch=dispatch, effort=500, seed=[0])
+    same = run(SMALL, miles=1, mph=12) if dispatch == "closest" else run(SMALL, miles=0.5, mph=6)
+    assert run(replace(SMALL, cruise_speed=0.5), miles=1, mph=12) == same
+
+
 @pytest.mark.parametrize("row", TABLE_7, ids=lambda row: f"{row[0]:.0f}-{row[1]:.0f}")
 def test_the_preset_meets_table_7(tmp_path, row):
-    given = {"passengers": row[0], "cabs": int(row[1]), "miles": 2.56, "mph": 12}
+    given = {"passengers": row[0], "cabs": int(row[1]), "miles": 2.56, "mph": 12, "effort": 5000}
     options = api.Options(
         tmp_path, "nyc-2013", {f"matching.{key}": value for key, value in given.items()}
     )

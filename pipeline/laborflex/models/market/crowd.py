@@ -43,11 +43,11 @@ def join(crowd: Crowd, node: Any, count: Any) -> None:
 
 
 @inlined
-def first_batch(by_batch: NDArray[np.int32], node: Any, oldest: int) -> int:
-    """That of the passenger at a node who came first. The node must have one."""
-    while by_batch[np.uint32(node), oldest & (by_batch.shape[1] - 1)] == 0:
-        oldest += 1
-    return oldest
+def next_batch(by_batch: NDArray[np.int32], node: Any, batch: int, onward: int) -> int:
+    """The first with a passenger at a node, from this batch on or back. The node must have one."""
+    while by_batch[np.uint32(node), batch & (by_batch.shape[1] - 1)] == 0:
+        batch += onward
+    return batch
 
 
 @inlined

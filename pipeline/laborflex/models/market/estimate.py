@@ -32,7 +32,7 @@ _MAP_SCALES = (0.75, 1.0, 1.25)
 
 def describe(data: Path | None, config: Config) -> Stage:
     settings = ["market", "map", "matching.patience_minutes", "matching.effort", "seed"]
-    settings.append("matching.method")
+    settings += ["matching.method", "matching.cruise_speed"]
     if data is None:
         return estimate_stage("market", data, _build, settings)
     stage = estimate_stage("market", data, _build, [*settings, "city.timezone", "weather"])

@@ -7,7 +7,7 @@ from pydantic import Field
 from laborflex.config.kinds import Count, Group, NonNegative, Positive, Rising
 
 HourOfDay = Annotated[int, Field(ge=0, le=23)]
-DispatchRule = Literal["closest", "in_time", "one_mile", "half_mile", "scarce_side"]
+DispatchRule = Literal["closest", "in_time", "one_mile", "half_mile", "scarce_side", "slow"]
 Counterfactual = Literal[
     "medallions",
     "dispatch",
@@ -21,6 +21,7 @@ Counterfactual = Literal[
 
 class Matching(Group):
     patience_minutes: Annotated[float, Field(ge=1, le=120)] = 20
+    cruise_speed: Annotated[float, Field(ge=0.1, le=2)] = 1
     method: Literal["steady", "paper"] = "steady"
     effort: Annotated[int, Field(ge=500, le=10_000_000)] = 20_000
     cabs: Annotated[int, Field(ge=1, le=1_000_000)] | None = None

@@ -1,7 +1,7 @@
 """Cabs and passengers on the grid, over an hour (Appendix D).
 
-A step is the time from one node to the next. Cabs are alike, so an occupied one is only a count
-against the step at which it comes free.
+A step is a vacant cab's time from one node to the next. Cabs are alike, so an occupied one is only
+a count against the step at which it comes free.
 """
 
 import math
@@ -15,9 +15,9 @@ from laborflex.models.market.crowd import (
     Crowd,
     State,
     bits,
-    first_batch,
     join,
     nearest,
+    next_batch,
     one_of,
     rounded,
 )
@@ -42,6 +42,8 @@ class _Rule(NamedTuple):
     must_be_in_time: bool = False
     """Whether the drive to a passenger counts against their patience."""
     scarce_side_chooses: bool = False
+    is_slow: bool = False
+    """Whether a cab drives to a passenger no faster than it would cruise."""
 
 
 # Appendix D says only that a cab gets the closest passenger. docs/market.md explains the others.
@@ -51,6 +53,7 @@ DISPATCH_RULES = {
     "one_mile": _Rule(reach=NODES_A_MILE),
     "half_mile": _Rule(reach=NODES_A_MILE // 2),
     "scarce_side": _Rule(scarce_side_chooses=True),
+    "slow": _Rule(is_slow=True),
 }
 
 
@@ -87,7 +90,9 @@ def simulate(
     seed: Sequence[int],
 ) -> Matches:
     """Measure about `effort` passengers, and an hour at least. With no `dispatch`, they hail."""
-    step_minutes, trip_minutes = 60 / (NODES_A_MILE * mph), 60 * miles / mph
+    rule = DISPATCH_RULES[dispatch or "closest"]
+    speed = 1 if dispatch and not rule.is_slow else streets.cruise_speed
+    step_minutes, trip_minutes = 60 / (NODES_A_MILE * mph * speed), 60 * miles / mph
     batch, batch_steps = passengers * _BATCH_MINUTES / 60, _BATCH_MINUTES / step_minutes
     wanted = effort * min(1 / max(batch, _THIN_BATCH), _STEPS_A_PASSENGER / (cabs * batch_steps))
     runs = max(round(wanted / _MEASURED_BATCHES), 1)
@@ -97,11 +102,11 @@ def simulate(
         cabs=max(round(cabs), 1),
         batch=batch,
         batch_steps=batch_steps,
-        trip_steps=float(NODES_A_MILE * miles),
+        trip_steps=trip_minutes / step_minutes,
         patience_steps=max(round(streets.patience_minutes / step_minutes), 1),
         burn_in=round(burn_in / _BATCH_MINUTES),
         dispatch=bool(dispatch),
-        rule=DISPATCH_RULES[dispatch or "closest"],
+        rule=rule,
     )
     state = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
     vacant, waited, stood, matches = _repeat(streets.network, run, runs, state).tolist()
@@ -185,11 +190,15 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int, int]
                 at, blocks = nearest(crowd, np.int64(cabs[cab] >> 2), rule.reach)
                 if at < 0:
                     continue
-            first = first_batch(by_batch, at, oldest)
-            wait = step + blocks - came_at[first]
+            if run.burn_in:
+                theirs = next_batch(by_batch, at, oldest, 1)
+            else:
+                # The paper does not say who is served first at a node. The newest fits Table 7.
+                theirs = next_batch(by_batch, at, batch - 1, -1)
+            wait = step + blocks - came_at[theirs]
             if rule.must_be_in_time and wait > run.patience_steps:
                 continue
-            by_batch[at, first & (kept - 1)] -= 1
+            by_batch[at, theirs & (kept - 1)] -= 1
             join(crowd, at, -1)
             # A cruising cab has spent this step on reaching the node.
             drive = blocks if run.dispatch else 1

@@ -44,6 +44,8 @@ class Streets:
     dropoff_shares: tuple[float, ...]
     """By area. Areas lie in pairs across the map, from one end to the other."""
     patience_minutes: float = 20
+    cruise_speed: float = 1
+    """Of a vacant cab under street hail, as a share of the speed of traffic."""
     first_hour: bool = False
     """Whether it is measured as in the paper: over one hour, from a start with every cab vacant."""
 

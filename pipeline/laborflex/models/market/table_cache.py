@@ -54,7 +54,12 @@ def streets_of(areas: pl.DataFrame, config: Config) -> Streets:
     sides = areas["width_miles"][0], areas["length_miles"][0]
     settings = config.section(MatchingSettings)
     return Streets(
-        *sides, next(shares), next(shares), settings.patience_minutes, settings.method == "paper"
+        *sides,
+        next(shares),
+        next(shares),
+        settings.patience_minutes,
+        settings.cruise_speed,
+        settings.method == "paper",
     )
 
 
