@@ -10,11 +10,17 @@ STEPS = (
         title="The market",
         paper="Fréchette, Lizzeri and Salz 2019",
         about="Passengers, their waits and cabs' supply, from how long cabs search. It needs a "
-        "street-hail market's whole fleet, with coordinates.",
+        "street-hail market's whole fleet, with coordinates, or else its published hourly means.",
         example="laborflex estimate market --data hours.csv --shifts shifts.csv",
         options=(
             Option(
                 "--shifts", "market.shifts_file", Path, "The shifts that go with --data.", "FILE"
+            ),
+            Option(
+                "--stopping", "market.stopping_file", Path, "Rates, in place of shifts.", "FILE"
+            ),
+            Option(
+                "--starting", "market.starting_file", Path, "The rates that go with those.", "FILE"
             ),
         ),
     ),

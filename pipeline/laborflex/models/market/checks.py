@@ -4,9 +4,11 @@ import numpy as np
 import polars as pl
 
 from laborflex.modelling.regression import WEAKEST_F
-from laborflex.models.market.demand import fit_within_hours
+from laborflex.models.market.data import is_mean_day
+from laborflex.models.market.demand import count_dates
 from laborflex.models.market.matching import INVERTED, Conditions
 from laborflex.models.market.table_cache import areas_of
+from laborflex.models.market.vehicles import clock_hour
 from laborflex.numerics.arrays import Floats
 from laborflex.results import Check
 from laborflex.verdicts.checks import at_least, at_most, has_failed
@@ -20,12 +22,23 @@ _DENSITY = at_least(10, "dense_fleet", "Cabs at work for each square mile, in th
 _INVERTED = at_least(0.75, "hours_used", "Share of hours whose passengers could be inferred")
 _TRIPS = at_most(0.1, "trips_fit", "Share by which the model misses the median hour's trips")
 _UNSERVED = at_most(0.1, "few_give_up", "Share of inferred passengers who give up")
-_OTHER_MAPS = at_most(0.1, "map_size", "Share by which another size of map moves the wait")
+_OTHER_MAPS = at_most(0.1, "map_size", "Share by which another size of map moves it")
+_SAME_HOURS = at_least(
+    0.8, "search_fits_trips", "Correlation of search times with those that the trips imply"
+)
+_IN_ORDER = at_least(
+    0.4, "hours_in_order", "Least correlation of cabs, search or speed with the hour before"
+)
+_DATES = at_least(12, "dates", "Dates with inferred passengers")
+_SIGNS = at_most(0, "sign_across_groups", "The highest estimate under other groups of hours")
+# With fewer hours, a correlation says little.
+_FEWEST_HOURS = 20
+_RESTS_ON_GROUPS = "It rests on which hours are taken to share one level of demand."
 _STRONG = at_least(WEAKEST_F, "strong_instrument", "First-stage F")
 _STRONG_WITHIN = at_least(
     WEAKEST_F, "traffic_instrument", "First-stage F of traffic, within each hour of the day"
 )
-_GROUPS = at_most(0.25, "hour_groups", "Share by which effects for each hour clearly move it")
+_GROUPS = at_most(0.25, "hour_groups", "Share by which other groups of hours move it")
 
 
 def screen(evidence: Evidence) -> list[Check]:
@@ -75,6 +88,7 @@ def passenger_checks(evidence: Evidence) -> list[Check]:
             remedy,
         ),
         *_trip_checks(matches, inverted["trips"].cast(pl.Float64).to_numpy()),
+        *_row_checks(inverted),
     ]
 
 
@@ -92,42 +106,97 @@ def _trip_checks(matches: Floats, trips: Floats) -> list[Check]:
     ]
 
 
-def map_checks(evidence: Evidence, wait: float) -> list[Check]:
-    """A real city is no rectangle. A table given with --data is taken to come with its map."""
-    if not evidence.is_log:
-        return []
-    if "market.maps" not in evidence.tables:
-        return [release_check(False, "estimate market")]
-    ratios = evidence.read("market.maps")["wait_ratio"].to_numpy()
-    return [
-        _OTHER_MAPS.prefer(
-            np.abs(ratios - 1).max(),
-            "It rests on the size of the simulated map, whose sides may be a quarter shorter or "
-            "longer.",
-            "A survey of waits, or an app's record of requests, would settle it.",
-            *(wait * ratios),
-        )
+def _row_checks(hours: pl.DataFrame) -> list[Check]:
+    """A column whose values belong to other rows can leave the median hour adding up."""
+    rows = hours.with_columns(clock=clock_hour(pl.col("hour_at")))
+    remedy, checks = "Check that each row's figures are of the same hour.", []
+    pairs = rows.join(rows.with_columns(pl.col("clock") + 1), on="clock", maintain_order="left")
+    orders = [
+        _correlation(pairs, pl.col(name), pl.col(f"{name}_right"))
+        for name in ("cabs", "search_minutes", "mph")
     ]
+    if known := [value for value in orders if value is not None]:
+        reason = "An hour's cabs, search time or speed has little to do with the hour before."
+        checks.append(_IN_ORDER.require(min(known), reason, remedy))
+    search, trips = pl.col("search_minutes"), pl.col("trips")
+    implied = 60 * pl.col("cabs") / trips - 60 * pl.col("miles") / pl.col("mph")
+    if not is_mean_day(hours):
+        # The elasticity comes from differences between days, so those must agree.
+        search, implied = (
+            one - one.median().over(pl.col("clock") % 24) for one in (search, implied)
+        )
+    if (agreement := _correlation(rows.filter(trips > 0), search, implied)) is not None:
+        reason = "Search times do not rise and fall as the cabs and their trips imply."
+        checks.append(_SAME_HOURS.require(agreement, reason, remedy))
+    return checks
+
+
+def _correlation(rows: pl.DataFrame, one: pl.Expr, other: pl.Expr) -> float | None:
+    """Spearman's. None with too few rows, or where either does not vary."""
+    ranks = rows.select(one=one.round(9).rank(), other=other.round(9).rank()).to_numpy().T
+    if rows.height < _FEWEST_HOURS or not np.ptp(ranks, axis=1).all():
+        return None
+    return float(np.corrcoef(ranks)[0, 1])
+
+
+def map_check(value: float, others: Floats, slack: float = 0) -> Check:
+    """A real city is no rectangle. `others` are the value on other maps."""
+    return _OTHER_MAPS.prefer(
+        np.abs(others - value).max(initial=0) / max(abs(value), slack, 1e-12),
+        "It rests on the size of the simulated map, whose sides may be shorter or longer by "
+        "market.map_doubt.",
+        "A survey of waits, or an app's record of requests, would settle it.",
+        *others,
+    )
+
+
+def groups_check(value: float, others: Floats, slack: float = 0) -> Check:
+    return _GROUPS.prefer(
+        np.abs(others - value).max(initial=0) / max(abs(value), slack, 1e-12),
+        _RESTS_ON_GROUPS,
+        "Leave market.hour_groups at its default, which gives each hour its own level.",
+        *others,
+    )
+
+
+def is_current(evidence: Evidence) -> Check:
+    return release_check("scale" in evidence.facts("estimate-market"), "estimate market")
 
 
 def elasticity_checks(evidence: Evidence, value: float | None, error: float | None) -> list[Check]:
-    """The estimate takes demand as flat within groups of hours. Traffic alone needs no groups."""
     remedy = (
         "Use a log with a core and outskirts (city.core), whose traffic moves waits from day to "
-        "day."
+        "day. An equilibrium can assume one, with equilibrium.elasticity."
     )
     strength = evidence.read("market.fits").filter(unit="demand_iv")["first_stage_f"].item()
     checks = [
-        _STRONG.require(strength, "No instrument moves waits enough to trace out demand.", remedy)
+        is_current(evidence),
+        _DATES.require(
+            count_dates(evidence.read("market.hours")),
+            "Demand's response shows only in differences between days, and there are too few.",
+            "Use more dates. An equilibrium can assume one, with equilibrium.elasticity.",
+        ),
+        _STRONG.require(strength, "No instrument moves waits enough to trace out demand.", remedy),
     ]
     if value is None or has_failed(checks):
         return checks
-    within = fit_within_hours(evidence.read("market.hours"))
-    reason = "The response rests on which hours are taken to share one level of demand."
-    gap = abs(within.estimates[0] - value) - Z * within.std_errors[0]
+    if "market.groupings" in evidence.tables:
+        checks += _grouping_checks(evidence.read("market.groupings"), value, remedy)
     return [
         *checks,
         sign_check(-value, error, "Demand does not clearly fall as waits rise.", remedy),
-        _STRONG_WITHIN.require(within.first_stage_f, reason, remedy),
-        _GROUPS.require(np.maximum(gap, 0) / abs(value), reason, remedy),
+        map_check(value, evidence.read("market.maps")["elasticity"].drop_nulls().to_numpy()),
+    ]
+
+
+def _grouping_checks(groupings: pl.DataFrame, value: float, remedy: str) -> list[Check]:
+    """Every grouping can be wrong in one direction, so the range must reach one that needs none."""
+    others = groupings["estimate"].drop_nulls().to_numpy()
+    slope, error, strength = groupings.drop("hour_groups").to_numpy()[-1]
+    return [
+        _SIGNS.require(
+            others.max(), "Its sign depends on which hours share one level of demand.", remedy
+        ),
+        _STRONG_WITHIN.require(strength, _RESTS_ON_GROUPS, remedy),
+        groups_check(value, np.r_[others, slope - Z * error, slope + Z * error]),
     ]

@@ -1,171 +1,111 @@
-"""The markets that `simulate equilibrium` compares, and the columns of Table 13."""
+"""The markets that `simulate equilibrium` compares with the baseline."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-import polars as pl
 
-from laborflex.errors import TooLittleDataError
-from laborflex.models.market.equilibrium import Market, Segment, consumer_surplus, solve
-from laborflex.models.market.matching import Matching
+from laborflex.models.market.equilibrium import Market, Segment, solve
+from laborflex.models.market.matching import Conditions, Matching
+from laborflex.models.market.outcomes import Case
 from laborflex.models.market.settings import Equilibrium
+from laborflex.models.market.supply import TYPES
 from laborflex.numerics.arrays import Floats
 
-# For each scenario, whether each of its equal segments has dispatch.
-_SPLITS = {
-    "dispatch": (True,),
-    "hail_and_dispatch": (False, True),
-    "two_hail": (False, False),
-    "two_dispatch": (True, True),
-}
-_COLUMNS = (
-    "cabs",
-    "passengers",
-    "wait_minutes",
-    "matches",
-    "search_minutes",
-    "hourly_revenue",
-    "consumer_surplus_minutes",
-    "medallion_revenue",
-)
-
 
 @dataclass(frozen=True)
-class Case:
-    scenario: str
-    demand: str
-    segments: Sequence[Segment]
-    medallions: float
-    size: float
-    """Its demand curve, as a multiple of the baseline's."""
-
-
-@dataclass(frozen=True)
-class _Change:
-    medallions: Floats
-    dispatch: tuple[bool, ...] = (False,)
+class Change:
+    medallions: float = 1
     size: float = 1
+    """Of demand. Both are multiples of the baseline's."""
+    dispatch: tuple[bool, ...] = (False,)
+    """Whether each of its equal segments has it."""
+    all_fleet: bool = False
 
 
-def _changes(medallions: Floats, settings: Equilibrium) -> Iterator[tuple[str, _Change]]:
-    wanted = settings.scenarios
-    for change in settings.medallion_changes if "medallions" in wanted else ():
-        yield f"medallions_{100 * change:+g}%", _Change(medallions * (1 + change))
-    yield from (
-        (name, _Change(medallions, split)) for name, split in _SPLITS.items() if name in wanted
-    )
-    if "all_fleet" in wanted and medallions[0].any():
-        # Owners' medallions take on the fleets' costs and handover hours.
-        yield (
-            "all_fleet",
-            _Change(np.outer([medallions.sum() / medallions[0].sum(), 0], medallions[0])),
-        )
+_NAMED = {
+    "dispatch": Change(dispatch=(True,)),
+    "hail_and_dispatch": Change(dispatch=(False, True)),
+    "two_hail": Change(dispatch=(False, False)),
+    "two_dispatch": Change(dispatch=(True, True)),
+    "all_fleet": Change(all_fleet=True),
+}
+
+
+def changes_of(settings: Equilibrium) -> dict[str, Change]:
+    wanted, density = settings.scenarios, settings.density
+    shares = settings.medallion_changes if "medallions" in wanted else ()
+    changes = {f"medallions_{100 * share:+g}%": Change(1 + share) for share in shares}
+    changes |= {name: change for name, change in _NAMED.items() if name in wanted}
     if "density" in wanted:
-        yield (
-            f"density_{settings.density:g}",
-            _Change(medallions * settings.density, size=settings.density),
-        )
+        changes[f"density_{density:g}"] = Change(density, density)
+    return changes
 
 
-def solve_all(
-    market: Market,
-    tables: tuple[Matching, Matching],
-    cabs: Floats,
-    passengers: Floats,
-    settings: Equilibrium,
-) -> list[Case]:
-    """`tables` are for street hail and for dispatch. Fixed demand is the baseline's passengers."""
-    base, total = solve(market, tables[0], cabs, passengers), market.medallions.sum()
-    demands = {"elastic": market} if market.elasticity else {}
-    demands["fixed"] = replace(market, demand=base.passengers, elasticity=0)
-    cases = [Case("baseline", next(iter(demands)), [base], total, 1)]
-    for name, change in _changes(market.medallions, settings):
-        parts, medallions = len(change.dispatch), change.medallions.sum()
-        guess = base.cabs * medallions / total / parts, base.passengers * change.size / parts
-        for demand, whole in demands.items():
-            part = replace(
-                whole,
-                demand=whole.demand * change.size / parts,
-                medallions=change.medallions / parts,
-            )
-            try:
-                solved = {kind: solve(part, tables[kind], *guess) for kind in set(change.dispatch)}
-            except TooLittleDataError as error:
-                raise TooLittleDataError(
-                    f"for {name} with {demand} demand, {error} equilibrium.scenarios can leave it "
-                    "out."
-                ) from None
-            cases.append(
-                Case(
-                    name,
-                    demand,
-                    [solved[kind] for kind in change.dispatch],
-                    medallions,
-                    change.size,
-                )
-            )
-    return cases
+def why_idle(change: Change, medallions: Floats) -> str | None:
+    """Why there is nothing to solve, if so."""
+    fleets, owners = medallions.reshape(len(TYPES), -1).any(axis=1)
+    if change == Change():
+        return "It leaves the market as it is, and so changes nothing."
+    if change.all_fleet and not owners:
+        return "No vehicle is known to be an owner's, so putting all in fleets changes nothing."
+    if change.all_fleet and not fleets:
+        return "No vehicle is a fleet's, so there are no fleets' costs to give the owners."
+    return None
 
 
-def hours_table(
-    cases: Sequence[Case], market: Market, longest_wait: float, lease: float
-) -> pl.DataFrame:
-    base, frames = cases[0].segments[0], []
-    base_surplus = consumer_surplus(base, market.elasticity, longest_wait)
-    for case in cases:
-        cabs, passengers, matches, waits, searches, earnings, starts = (
-            np.array([getattr(segment, name) for segment in case.segments])
-            for name in (
-                "cabs",
-                "passengers",
-                "matches",
-                "wait_minutes",
-                "search_minutes",
-                "earnings",
-                "starts",
-            )
-        )
-        surplus = sum(
-            consumer_surplus(one, market.elasticity, longest_wait) for one in case.segments
-        )
-        if case.demand == "fixed":
-            surplus = case.size * base_surplus + (passengers * (base.wait_minutes - waits)).sum(
-                axis=0
-            )
-        values = [
-            cabs.sum(axis=0),
-            passengers.sum(axis=0),
-            np.average(waits, axis=0, weights=matches),
-            matches.sum(axis=0),
-            np.average(searches, axis=0, weights=matches),
-            np.average(earnings, axis=0, weights=cabs),
-            surplus,
-            lease * starts.sum(axis=0) / case.medallions,
+@dataclass(frozen=True)
+class World:
+    """A market under one set of estimates and assumptions, and what has been solved in it."""
+
+    market: Market
+    hail: Matching
+    dispatch: Matching
+    cabs: Floats
+    passengers: Floats
+    """As observed. Demand is set so that they would come at the wait that the table gives."""
+    near: "World | None" = None
+    """One like it, whose equilibria are the first guesses."""
+    solved: dict[tuple[Change, bool], Segment] = field(default_factory=dict)
+
+    def varied(self, **changes: object) -> Self:
+        return replace(self, near=self, solved={}, **changes)  # type: ignore[arg-type]
+
+    @cached_property
+    def _whole(self) -> Market:
+        conditions = Conditions(self.cabs, self.market.miles, self.market.mph)
+        return self.market.through(self.passengers, self.hail.times(conditions, self.passengers)[1])
+
+    def case(self, change: Change, *, is_fixed: bool = False) -> Case:
+        parts = len(change.dispatch)
+        part = replace(change, medallions=change.medallions / parts, size=change.size / parts)
+        segments = [
+            self._segment(replace(part, dispatch=(kind,)), is_fixed) for kind in change.dispatch
         ]
-        labels = {
-            "scenario": case.scenario,
-            "demand": case.demand,
-            "hour": np.arange(len(base.cabs)),
-        }
-        residual = max(segment.residual for segment in case.segments)
-        frames.append(
-            pl.DataFrame(labels | dict(zip(_COLUMNS, values, strict=True)) | {"residual": residual})
-        )
-    return pl.concat(frames)
+        total = change.medallions * float(self.market.medallions.sum())
+        return Case(segments, total, change.size, is_fixed)
 
+    def _segment(self, part: Change, is_fixed: bool) -> Segment:
+        """Half of a split market is a whole one of half the density, and is solved once."""
+        if (part, is_fixed) not in self.solved:
+            self.solved[part, is_fixed] = self._solve(part, is_fixed)
+        return self.solved[part, is_fixed]
 
-def summary_table(hours: pl.DataFrame) -> pl.DataFrame:
-    """Waits and searches are weighted by trips, and revenue by cabs, as in the table's note."""
-    weights = {"wait_minutes": "matches", "search_minutes": "matches", "hourly_revenue": "cabs"}
-    rows = []
-    for (scenario, demand), own in hours.group_by("scenario", "demand", maintain_order=True):
-        row = {"scenario": scenario, "demand": demand}
-        for name in _COLUMNS:
-            mean = np.average(
-                own[name].to_numpy(), weights=own[weights[name]] if name in weights else None
-            )
-            row[name] = mean * own.height if name in _COLUMNS[-2:] else mean
-        rows.append(row | {"residual": own["residual"][0]})
-    changes = ((pl.col(_COLUMNS) / pl.col(_COLUMNS).first()).round(12) - 1).name.suffix("_change")
-    return pl.DataFrame(rows).with_columns(changes).fill_nan(None)
+    def _solve(self, part: Change, is_fixed: bool) -> Segment:
+        if (part, is_fixed) == (Change(), False):
+            slopes = self.near._segment(part, False).supply_slopes if self.near else None
+            return solve(self._whole, self.hail, self.cabs, self.passengers, slopes)
+        market, base = self._whole, self._segment(Change(), False)
+        if is_fixed:
+            market = replace(market, demand=base.passengers, elasticity=0)
+        medallions = part.medallions * market.medallions
+        if part.all_fleet:
+            # Owners' medallions take on the fleets' costs and handover hours.
+            fleets = medallions.reshape(len(TYPES), -1)[0]
+            medallions = np.r_[fleets * medallions.sum() / fleets.sum(), 0 * fleets]
+        market = replace(market, demand=part.size * market.demand, medallions=medallions)
+        guess = part.medallions * base.cabs, part.size * base.passengers, base.supply_slopes
+        if self.near and (like := self.near.solved.get((part, is_fixed))):
+            guess = like.cabs, like.passengers, like.supply_slopes
+        return solve(market, self.dispatch if part.dispatch[0] else self.hail, *guess)

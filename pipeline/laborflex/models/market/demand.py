@@ -1,12 +1,14 @@
 """Passengers recovered from cabs' search times, and how they respond to waits and to rain."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import polars as pl
 
-from laborflex.modelling.regression import Regression, regress
+from laborflex.modelling.regression import WEAKEST_F, Regression, regress
 from laborflex.models.market.matching import Conditions, Matching
-from laborflex.models.market.settings import Market
-from laborflex.models.market.vehicles import clock_hour
+from laborflex.models.market.settings import EACH_HOUR
+from laborflex.models.market.vehicles import clock_hour, day_of
 
 _RAIN_EFFECTS = {"none": [], "hour": ["hour"], "hour_and_day": ["hour", "day"]}
 
@@ -35,31 +37,60 @@ def _regressors(hours: pl.DataFrame) -> pl.DataFrame:
         log_wait=pl.col("wait_minutes").log(),
         hour=at.dt.hour(),
         day=at.dt.weekday(),
-        date=at.dt.date(),
+        date=day_of(clock_hour(at)),
     ).drop_nulls("passengers")
 
 
-def fit_demand(hours: pl.DataFrame, settings: Market) -> dict[str, Regression]:
-    """By OLS, and by 2SLS on the shift change and the speed outside the core."""
+def count_dates(hours: pl.DataFrame) -> int:
+    """The clusters of demand's standard errors."""
+    return _regressors(hours)["date"].n_unique()
+
+
+def fit_demand(
+    hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int] | None
+) -> Regression:
+    """By 2SLS on the shift change and the speed outside the core. With None, by OLS."""
     hour, speed = pl.col("hour"), pl.col("mph_outside")
-    starts = pl.lit(pl.Series(settings.hour_groups, dtype=pl.Int8))
     rows = _regressors(hours).with_columns(
-        group=starts.search_sorted(hour, "right") % len(settings.hour_groups),
-        shift_change=hour.is_in(settings.shift_change_hours),
+        group=pl.lit(pl.Series(groups, dtype=pl.Int8)).search_sorted(hour, "right") % len(groups),
+        shift_change=hour.is_in(list(shift_change or ())),
         log_mph_outside=pl.when(speed > 0).then(speed.log()),
     )
-    tools = [
-        name for name in ("shift_change", "log_mph_outside") if 2 * rows[name].count() > rows.height
-    ]
-    arguments = ("log_passengers", ["log_wait"], ["group"], "date")
-    return {"demand_ols": regress(rows, *arguments), "demand_iv": regress(rows, *arguments, tools)}
+    arguments = (rows, "log_passengers", ["log_wait"], ["group"], "date")
+    if shift_change is None:
+        return regress(*arguments)
+    # An effect for each hour absorbs the shift change.
+    tools = [] if len(groups) == len(EACH_HOUR) else ["shift_change"]
+    if not tools or 2 * rows["log_mph_outside"].count() > rows.height:
+        tools.append("log_mph_outside")
+    return regress(*arguments, tools)
 
 
-def fit_within_hours(hours: pl.DataFrame) -> Regression:
-    """By 2SLS on the speed outside the core alone, with an effect for each hour of the day."""
-    speed = pl.col("mph_outside")
-    rows = _regressors(hours).with_columns(log_mph_outside=pl.when(speed > 0).then(speed.log()))
-    return regress(rows, "log_passengers", ["log_wait"], ["hour"], "date", ["log_mph_outside"])
+def usable(fit: Regression) -> float | None:
+    """The 2SLS estimate, if its first stage is strong and it slopes down."""
+    return (
+        float(fit.estimates[0]) if fit.estimates[0] < 0 and fit.first_stage_f >= WEAKEST_F else None
+    )
+
+
+def _other_groups(groups: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    yield tuple(groups)
+    for edge in groups:
+        for moved in {(edge - 1) % 24, (edge + 1) % 24} - {*groups}:
+            yield tuple(sorted({*groups, moved} - {edge}))
+
+
+def groupings(
+    hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int]
+) -> pl.DataFrame:
+    """The estimate with each edge of a group an hour away, and last with no groups."""
+    rows = []
+    for starts in [*sorted(_other_groups(groups)), EACH_HOUR]:
+        fit = fit_demand(hours, starts, shift_change)
+        name = "each hour" if starts == EACH_HOUR else ", ".join(map(str, starts))
+        rows.append((name, fit.estimates[0], fit.std_errors[0], fit.first_stage_f))
+    names = ["hour_groups", "estimate", "std_error", "first_stage_f"]
+    return pl.DataFrame(rows, names, orient="row").fill_nan(None)
 
 
 def rain_check(hours: pl.DataFrame, weather: pl.DataFrame) -> pl.DataFrame | None:

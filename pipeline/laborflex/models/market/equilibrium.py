@@ -1,7 +1,7 @@
 """The cabs and passengers of each hour that are best responses to each other (Appendix H)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import exprel
@@ -12,8 +12,11 @@ from laborflex.models.market.supply import HOURS, chances, steady_fleet
 from laborflex.numerics.arrays import Floats
 
 TOLERANCE = 1e-8
-_MOST_STEPS = 60
+_MOST_STEPS = 150
+# Most searches end within these, and so need no eigenvalues.
+_QUICK_STEPS = 8
 _LONGEST_STEP = 0.4
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,18 @@ class Market:
     elasticity: float
     supply: Floats
     medallions: Floats
-    """By type and handover hour."""
+    """By class of vehicle."""
+
+    def fleet(self, earnings: Floats) -> tuple[Floats, Floats]:
+        """The cabs at work, and the shifts that start."""
+        classes = np.flatnonzero(self.medallions)
+        shares = steady_fleet(*chances(self.supply, earnings, classes))
+        on_shift = np.tensordot(self.medallions[classes], shares, 1)
+        return (on_shift.sum(axis=1) * self.at_work).clip(min=1e-300), on_shift[:, 0]
+
+    def through(self, passengers: Floats, wait_minutes: Floats) -> Self:
+        """With the demand curve on which these passengers come at these waits."""
+        return replace(self, demand=passengers / wait_minutes**self.elasticity)
 
 
 @dataclass(frozen=True)
@@ -46,6 +60,8 @@ class Segment:
     starts: Floats
     residual: float
     """The largest relative change that another round of responses would make."""
+    supply_slopes: Floats
+    """Roughly, of log cabs in each hour's payoff. They speed the search for a market like it."""
 
 
 def hourly_earnings(
@@ -54,67 +70,78 @@ def hourly_earnings(
     return 60 * fare_per_minute * trip_minutes / (trip_minutes + search_minutes)
 
 
-def solve(market: Market, matching: Matching, cabs: Floats, passengers: Floats) -> Segment:
-    """Newton's method from a guess, on the logs of both."""
+def solve(
+    market: Market,
+    matching: Matching,
+    cabs: Floats,
+    passengers: Floats,
+    supply_slopes: Floats | None = None,
+) -> Segment:
+    """From a guess, on the logs of both, by pseudo-transient continuation.
 
-    def respond(logs: Floats) -> tuple[Floats, Segment]:
-        conditions, riders = (
-            Conditions(np.exp(logs[:HOURS]), market.miles, market.mph),
-            np.exp(logs[HOURS:]),
+    Far from the answer it moves as drivers and passengers would, which leads to a stable
+    equilibrium. Near it, this is Newton's method, with Broyden's update for the slopes of supply.
+    """
+    logs, last, residual, length = np.log([cabs, passengers]), None, np.inf, 1.0
+    for number in range(_MOST_STEPS):
+        search, wait, earnings = _times(market, matching, logs)
+        if not np.isfinite(earnings).all():
+            raise _no_equilibrium("leaves the matching table")
+        working, starts = market.fleet(earnings[0])
+        payoffs, answer = market.supply[0] * earnings, np.log(working)
+        if supply_slopes is None:
+            supply_slopes = _supply_slopes(market, earnings[0])
+        elif last is not None and (moved := payoffs[0] - last[0]) @ moved > 1e-20:
+            surprise = answer - last[1] - supply_slopes @ moved
+            supply_slopes = supply_slopes + np.outer(surprise, moved) / (moved @ moved)
+        wanted = np.log(market.demand) + market.elasticity * np.log(wait)
+        gaps = np.r_[answer - logs[0], wanted[0] - logs[1]]
+        before, residual, last = residual, float(np.abs(gaps).max()), (payoffs[0], answer)
+        if residual < TOLERANCE:
+            cabs, passengers = np.exp(logs)
+            matches = Conditions(cabs, market.miles, market.mph).matches(search[0])
+            found = (search[0], wait[0], matches, earnings[0], starts)
+            return Segment(cabs, passengers, *found, residual, supply_slopes)
+        slopes = np.block(
+            [
+                [supply_slopes * (payoffs[nudged] - payoffs[0]) for nudged in (1, 2)],
+                [np.diag(wanted[nudged] - wanted[0]) for nudged in (1, 2)],
+            ]
         )
-        search, wait = matching.times(conditions, riders)
-        earnings = hourly_earnings(market.fare_per_minute, conditions.trip_minutes, search)
-        active, starts = np.full((2, HOURS), np.nan)
-        if np.isfinite(earnings).all():
-            shares = steady_fleet(*chances(market.supply, earnings))
-            active, starts = (np.einsum("zk,zkh->h", market.medallions, share) for share in shares)
-        answers = np.r_[active * market.at_work, market.demand * wait**market.elasticity]
-        gaps = np.log(answers.clip(min=1e-300)) - logs
-        return gaps, Segment(
-            conditions.cabs,
-            riders,
-            search,
-            wait,
-            conditions.matches(search),
-            earnings,
-            starts,
-            float(np.abs(gaps).max()),
-        )
+        slopes = slopes / _NUDGE - np.eye(2 * HOURS)
+        damping = residual
+        if number >= _QUICK_STEPS:
+            # Where more passengers shorten waits, a gap feeds itself and Newton's step points back.
+            damping += 2 * max(np.linalg.eigvals(slopes).real.max(), 0)
+        step = np.linalg.solve(damping * np.eye(2 * HOURS) - slopes, gaps)
+        # The table has kinks, across which full steps can go back and forth.
+        length = min(1.5 * length, 1) if residual < before else max(length / 2, 0.1)
+        logs = logs + length * step.reshape(2, -1) / max(1, np.abs(step).max() / _LONGEST_STEP)
+    raise _no_equilibrium(f"stops at a residual of {residual:.2g}")
 
-    found = respond(_root(lambda logs: respond(logs)[0], np.log(np.r_[cabs, passengers])))[1]
-    if not found.residual < TOLERANCE:
-        cause = (
-            "leaves the matching table"
-            if np.isnan(found.residual)
-            else f"stops at a residual of {found.residual:.2g}"
-        )
-        raise TooLittleDataError(
-            f"no equilibrium was found: the search {cause}.\nTry a smaller change, or a larger "
-            "matching.effort for a smoother table. The market may also have no equilibrium with "
-            "cabs in it."
-        )
-    return found
+
+def _times(market: Market, matching: Matching, logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """Search, wait and earnings: here, with a nudge to cabs, and with one to passengers."""
+    cabs, passengers = np.exp(logs[:, None] + _NUDGE * np.eye(3)[1:, :, None]).reshape(2, -1)
+    conditions = Conditions(cabs, np.tile(market.miles, 3), np.tile(market.mph, 3))
+    search, wait = np.reshape(matching.times(conditions, passengers), (2, 3, HOURS))
+    trip_minutes = conditions.trip_minutes[:HOURS]
+    return search, wait, hourly_earnings(market.fare_per_minute, trip_minutes, search)
 
 
-def _root(gaps_at: Callable[[Floats], Floats], point: Floats) -> Floats:
-    gaps = gaps_at(point)
-    for _ in range(_MOST_STEPS):
-        if not np.abs(gaps).max() >= TOLERANCE:
-            break
-        slopes = (
-            np.array([gaps_at(point + step) - gaps for step in 1e-6 * np.eye(len(point))]).T / 1e-6
-        )
-        if not np.isfinite(slopes).all():
-            break
-        step = np.linalg.lstsq(slopes, -gaps)[0]
-        step /= max(1, np.abs(step).max() / _LONGEST_STEP)
-        # The table has kinks, at which no shorter step need help. The shortest is taken anyway.
-        for length in (1, 0.5, 0.2, 0.05):
-            tried = gaps_at(point + length * step)
-            if tried @ tried < gaps @ gaps:
-                break
-        point, gaps = point + length * step, tried
-    return point
+def _supply_slopes(market: Market, earnings: Floats) -> Floats:
+    nudges = np.r_[[np.zeros(HOURS)], np.eye(HOURS)] * _NUDGE / market.supply[0]
+    here, *nudged = (np.log(market.fleet(earnings + nudge)[0]) for nudge in nudges)
+    slopes: Floats = (nudged - here).T / _NUDGE
+    return slopes
+
+
+def _no_equilibrium(cause: str) -> TooLittleDataError:
+    return TooLittleDataError(
+        f"no equilibrium was found: the search {cause}.\nTry a smaller change, or a larger "
+        "matching.effort for a smoother table. The market may also have no equilibrium with "
+        "cabs in it."
+    )
 
 
 def consumer_surplus(segment: Segment, elasticity: float, longest_wait: float) -> Floats:

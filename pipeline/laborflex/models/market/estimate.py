@@ -1,5 +1,6 @@
 """The `estimate market` stage."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import polars as pl
 
 from laborflex.config.schema import Config
 from laborflex.engine.stage import Job, Stage
-from laborflex.errors import TooLittleDataError
+from laborflex.errors import InputError, TooLittleDataError
 from laborflex.files.paths import files_named
 from laborflex.files.weather import weather_of
 from laborflex.modelling.stages import (
@@ -16,32 +17,41 @@ from laborflex.modelling.stages import (
     with_reader,
     write_tables,
 )
-from laborflex.models.market.data import load_hours, load_shifts
-from laborflex.models.market.demand import fit_demand, rain_check, recover
+from laborflex.models.market import demand
+from laborflex.models.market.data import load_hours, load_shifts, load_starting, load_stopping
+from laborflex.models.market.draws import draws_table
+from laborflex.models.market.gaps import with_short_breaks_as_search
 from laborflex.models.market.matching import INVERTED
-from laborflex.models.market.settings import Market
+from laborflex.models.market.settings import EACH_HOUR, Market
 from laborflex.models.market.streets import Streets
 from laborflex.models.market.summary import summarise
-from laborflex.models.market.supply_tables import with_supply
+from laborflex.models.market.supply_tables import Supply, Tables, from_rates, from_shifts
 from laborflex.models.market.table_cache import areas_of, cached_matching, streets_of
 from laborflex.numerics.exact import exact_mean
 from laborflex.results import Summary, counted
 
-_MAP_SCALES = (0.75, 1.0, 1.25)
+_MATCHING = ("patience_minutes", "cruise_speed", "method", "effort")
 
 
 def describe(data: Path | None, config: Config) -> Stage:
-    settings = ["market", "map", "matching.patience_minutes", "matching.effort", "seed"]
-    settings += ["matching.method", "matching.cruise_speed"]
+    settings = ["market", "map", *(f"matching.{name}" for name in _MATCHING), "seed"]
     if data is None:
         return estimate_stage("market", data, _build, settings)
+    own = config.section(Market)
+    if bool(own.stopping_file) != bool(own.starting_file):
+        raise InputError(
+            "supply needs rates of both stopping and starting.\nPass --stopping FILE and "
+            "--starting FILE."
+        )
+    if own.stopping_file and own.shifts_file:
+        raise InputError(
+            "there are both shifts and rates to estimate supply from.\nPass --set "
+            "market.shifts_file= to use the rates, or empty market.stopping_file and "
+            "market.starting_file in that way."
+        )
     stage = estimate_stage("market", data, _build, [*settings, "city.timezone", "weather"])
-    others = [
-        path
-        for name in (config.section(Market).shifts_file, config.weather.file)
-        if name
-        for path in files_named(name)
-    ]
+    names = (own.shifts_file, own.stopping_file, own.starting_file, config.weather.file)
+    others = [path for name in names if name for path in files_named(name)]
     return replace(stage, files=(*stage.files, *others))
 
 
@@ -53,33 +63,55 @@ def _build(data: Path | None, job: Job) -> Summary:
         weather = weather_of(config)[0] if config.weather.file else None
     else:
         hours, reader = panel_table(job, "market_hours").read(), None
+        hours = with_short_breaks_as_search(
+            hours, job.tables["gaps"].scan(), settings.search_gap_minutes
+        )
         shifts = job.tables["vehicle_shifts"].read()
         weather = job.tables["weather"].read() if "weather" in job.tables else None
+    rates = None
+    if data and settings.stopping_file and settings.starting_file:
+        stop = load_stopping(Path(settings.stopping_file), job)
+        rates = stop, load_starting(Path(settings.starting_file), job)
     if settings.fare_per_minute:
         hours = hours.with_columns(fare_per_minute=settings.fare_per_minute)
     areas = areas_of(config, job.tables["areas"].read() if "areas" in job.tables else None)
-    with cached_matching(streets_of(areas, config), job, dispatch=None) as matching:
-        hours = recover(hours.filter("in_sample").drop("in_sample"), matching)
+    streets = streets_of(areas, config)
+    with cached_matching(streets, job, dispatch=None) as matching:
+        hours = demand.recover(hours.filter("in_sample").drop("in_sample"), matching)
     _check_inverted(hours)
-    demand = fit_demand(hours, settings)
-    estimates = [fit.estimates_table(unit) for unit, fit in demand.items()]
-    if first := demand["demand_iv"].first_stage:
+    tables, elasticity = _demand(hours, settings)
+    tables |= {"hours": hours, "areas": areas, "by_hour": _by_hour(hours)}
+    tables["maps"] = _other_maps(hours, elasticity, streets, job)
+    if weather is not None and (rain := demand.rain_check(hours, weather)) is not None:
+        tables["rain"] = rain
+    supply = Supply({})
+    if shifts is not None:
+        supply = from_shifts(shifts, tables, elasticity, job)
+    elif rates:
+        supply = from_rates(*rates, tables, job)
+    tables |= supply.tables
+    if supply.peak and (draws := draws_table(supply.peak, tables, job)) is not None:
+        tables["draws"] = draws
+    write_tables(job, "market", tables)
+    return with_reader(summarise(tables, elasticity, supply.scale), reader)
+
+
+def _demand(hours: pl.DataFrame, settings: Market) -> tuple[Tables, float | None]:
+    groups, change = settings.hour_groups, settings.shift_change_hours
+    fits = {
+        "demand_ols": demand.fit_demand(hours, groups, None),
+        "demand_iv": demand.fit_demand(hours, groups, change),
+    }
+    estimates = [fit.estimates_table(unit) for unit, fit in fits.items()]
+    if first := fits["demand_iv"].first_stage:
         estimates.append(first.estimates_table("first_stage"))
     tables = {
-        "hours": hours,
-        "areas": areas,
         "estimates": pl.concat(estimates),
-        "fits": pl.concat(fit.fits_table(unit) for unit, fit in demand.items()),
-        "by_hour": _by_hour(hours),
+        "fits": pl.concat(fit.fits_table(unit) for unit, fit in fits.items()),
     }
-    if not data:
-        tables["maps"] = _other_maps(hours, streets_of(areas, config), job)
-    if weather is not None and (rain := rain_check(hours, weather)) is not None:
-        tables["rain"] = rain
-    if shifts is not None:
-        tables |= with_supply(shifts, tables, job)
-    write_tables(job, "market", tables)
-    return with_reader(summarise(tables), reader)
+    if groups != EACH_HOUR:
+        tables["groupings"] = demand.groupings(hours, groups, change)
+    return tables, demand.usable(fits["demand_iv"])
 
 
 def _check_inverted(hours: pl.DataFrame) -> None:
@@ -95,23 +127,28 @@ def _check_inverted(hours: pl.DataFrame) -> None:
         )
 
 
-def _other_maps(hours: pl.DataFrame, streets: Streets, job: Job) -> pl.DataFrame:
-    """The wait in the median hour on maps with shorter and longer sides, over that on this one."""
-    usual = hours.filter(status=INVERTED).select(
-        pl.median("cabs", "miles", "mph", "search_minutes")
-    )
-    waits = []
-    for scale in _MAP_SCALES:
-        other = replace(
-            streets,
-            width_miles=scale * streets.width_miles,
-            length_miles=scale * streets.length_miles,
-        )
-        with cached_matching(other, job, dispatch=None) as matching:
-            waits.append(recover(usual, matching)["wait_minutes"].item())
-    wait = pl.col("wait_minutes")
-    table = pl.DataFrame({"scale": _MAP_SCALES, "wait_minutes": pl.Series(waits, dtype=pl.Float64)})
-    return table.with_columns(wait_ratio=wait / wait.filter(pl.col("scale") == 1).first())
+def _other_maps(
+    hours: pl.DataFrame, elasticity: float | None, streets: Streets, job: Job
+) -> pl.DataFrame:
+    """The mean wait and the elasticity, on maps with shorter and longer sides."""
+    settings, hours = job.config.section(Market), hours.filter(status=INVERTED)
+    rows = [(1.0, _mean_wait(hours), 1.0, elasticity)]
+    for scale in sorted({1 - settings.map_doubt, 1 + settings.map_doubt} - {1}):
+        with cached_matching(streets.scaled(scale), job, dispatch=None, is_coarse=True) as matching:
+            other = demand.recover(hours, matching)
+        ratio = _mean_wait(other) / _mean_wait(hours.filter(other["status"] == INVERTED))
+        slope = None
+        if elasticity is not None:
+            fit = demand.fit_demand(other, settings.hour_groups, settings.shift_change_hours)
+            slope = float(fit.estimates[0])
+        rows.append((scale, ratio * _mean_wait(hours), ratio, slope))
+    columns = dict.fromkeys(("scale", "wait_minutes", "wait_ratio", "elasticity"), pl.Float64)
+    return pl.DataFrame(rows, columns, orient="row").fill_nan(None).sort("scale")
+
+
+def _mean_wait(hours: pl.DataFrame) -> float:
+    waits, passengers = hours.select("wait_minutes", "passengers").drop_nulls().to_numpy().T
+    return float(waits @ passengers / passengers.sum()) if len(waits) else math.nan
 
 
 def _by_hour(hours: pl.DataFrame) -> pl.DataFrame:

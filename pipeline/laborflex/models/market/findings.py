@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
+from scipy.special import stdtrit
 
-from laborflex.models.market import checks
-from laborflex.models.market.settings import Equilibrium, Market, Matching
+from laborflex.models.market import checks, scenario_checks
+from laborflex.models.market.data import is_mean_day
+from laborflex.models.market.demand import count_dates
+from laborflex.models.market.settings import Equilibrium, Matching
 from laborflex.numerics.exact import exact_sum
 from laborflex.numerics.inference import Statistic
 from laborflex.results import Check, Finding
 from laborflex.text.amounts import ELASTICITY, PERCENT_CHANGE
-from laborflex.verdicts.checks import at_most, inherited
+from laborflex.verdicts.checks import at_least, at_most, inherited
+from laborflex.verdicts.common import release_check
 from laborflex.verdicts.evidence import Evidence
-from laborflex.verdicts.questions import Assessor, Interval, Question, normal_interval
+from laborflex.verdicts.questions import UNKNOWN, Assessor, Question
 
 WAIT = Question("market.wait_minutes", "Passengers' wait", "minutes")
 RESPONSE = Question(
@@ -22,12 +25,7 @@ RESPONSE = Question(
 WAIT_CHANGE = Question("equilibrium.wait_change", "The change in waits", "share", PERCENT_CHANGE)
 GRID_WAIT = Question("matching.wait_minutes", "The wait on the simulated map", "minutes")
 
-_BASELINE = at_most(
-    0.1, "baseline_fit", "Share by which the baseline misses an hour's cabs, at most"
-)
-_SCALE = at_most(0, "supply_scale", "Whether supply's scale of money is assumed")
-_DEMAND = at_most(0, "assumed_elasticity", "Whether the elasticity of demand is assumed")
-_STREET_HAIL = at_most(0, "observed_matching", "Whether it changes how cabs and passengers meet")
+_SOLVED = at_least(1, "changes_something", "Whether the scenario differs from the baseline")
 _SERVED = at_most(0.1, "few_give_up", "Share of passengers who give up")
 _CHANGES = {
     "dispatch": "Dispatch for every cab",
@@ -40,19 +38,25 @@ _CHANGES = {
 
 def _estimate(evidence: Evidence) -> Iterator[Finding]:
     passengers, shared = pl.col("passengers"), checks.passenger_checks(evidence)
+    hours = evidence.read("market.hours")
     dates = (
-        evidence.read("market.hours")
-        .drop_nulls("passengers")
+        hours.drop_nulls("passengers")
         .group_by(date=pl.col("hour_at").dt.date())
         .agg(exact_sum(passengers), minutes=exact_sum(passengers * pl.col("wait_minutes")))
         .sort("date")
     )
     wait = Statistic.ratio(dates["minutes"].to_numpy(), dates["passengers"].to_numpy())
     width, length = evidence.read("market.areas").select("width_miles", "length_miles").row(0)
+    own = [checks.is_current(evidence)]
+    if "market.maps" in evidence.tables:
+        ratios = evidence.read("market.maps")["wait_ratio"].to_numpy()
+        own.append(checks.map_check(wait.value, wait.value * ratios))
+    is_paper = evidence.config.section(Matching).method == "paper"
     yield WAIT.answer(
-        f"On a map of {width:g} × {length:g} miles, passengers who get a cab wait {{}} minutes",
-        wait.interval(0.95),
-        shared + checks.map_checks(evidence, wait.value),
+        f"On a map of {width:g} × {length:g} miles, passengers "
+        f"{'wait' if is_paper else 'who get a cab wait'} {{}} minutes",
+        (wait.value,) * 3 if is_mean_day(hours) else wait.interval(0.95),
+        shared + own,
     )
     value, error = (
         evidence.read("market.estimates")
@@ -60,9 +64,10 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
         .select("estimate", "std_error")
         .row(0)
     )
+    margin = error and stdtrit(count_dates(hours) - 1, 0.975) * error
     yield RESPONSE.answer(
         "A wait that is 1% longer changes the number of passengers by {}",
-        normal_interval(value, error),
+        (value, value - margin, value + margin) if margin else UNKNOWN,
         shared + checks.elasticity_checks(evidence, value, error),
         rows={"unit": ["demand_ols", "demand_iv", "first_stage"]},
     )
@@ -81,69 +86,32 @@ def _screen_equilibrium(evidence: Evidence) -> list[Check]:
     found = inherited(evidence.finding(WAIT.name))
     if evidence.config.section(Equilibrium).elasticity is None:
         found += inherited(evidence.finding(RESPONSE.name))
-    return [
-        *found,
-        _SCALE.require(
-            0 if evidence.config.section(Market).shock_scale is None else 1,
-            "How cabs respond to earnings is assumed, in market.shock_scale, and decides the "
-            "result.",
-            "Use a market whose earnings vary enough to show it.",
-        ),
-    ]
-
-
-def _change_interval(evidence: Evidence, elastic: float, fixed: float) -> Interval:
-    """Demand damps the change by 1 + k × elasticity, and the two equilibria give k."""
-    response = evidence.finding(RESPONSE.name)
-    is_assumed = evidence.config.section(Equilibrium).elasticity is not None
-    if is_assumed or not elastic or response.estimate is None:
-        return elastic, elastic, elastic
-    logs = np.log1p([elastic, fixed])
-    shares = np.array([response.low, response.high]) / response.estimate
-    ends = np.expm1(logs[1] / (1 + (logs[1] / logs[0] - 1) * shares))
-    return elastic, ends.min(), ends.max()
+    return [*found, checks.is_current(evidence), *scenario_checks.supply_checks(evidence)]
 
 
 def _equilibrium(evidence: Evidence) -> Iterator[Finding]:
-    summary, miss = (
-        evidence.read("equilibrium.summary"),
-        evidence.facts("simulate-equilibrium")["largest_miss"],
-    )
-    baseline = _BASELINE.require(
-        miss,
-        f"The model's own baseline misses the cabs at work by up to {miss:.0%} in an hour.",
-        "Use a fleet whose shifts follow two handovers a day.",
-    )
-    shared = [*_screen_equilibrium(evidence), baseline]
-    others = summary.remove(scenario="baseline")
-    names = others["scenario"].unique(maintain_order=True).to_list()
+    shared = [*_screen_equilibrium(evidence), scenario_checks.baseline_check(evidence)]
+    if "equilibrium.intervals" not in evidence.tables:
+        yield WAIT_CHANGE.withheld([*shared, release_check(False, "simulate equilibrium")])
+        return
+    waits = evidence.read("equilibrium.intervals").filter(outcome="wait_minutes")
+    names = waits["scenario"].to_list()
     first = [name for name in names if name.startswith("medallions")][-1:] or names[:1]
-    for name in names:
-        changes = others.filter(scenario=name)["wait_minutes_change"]
-        # With no elasticity there is only the last.
-        elastic, fixed = changes[0], changes[-1]
-        own = [
-            _DEMAND.prefer(
-                0 if evidence.config.section(Equilibrium).elasticity is None else 1,
-                "It rests on an assumed elasticity of demand, so the range reaches to fixed "
-                "demand.",
-                "Use a log that shows how demand responds to the wait.",
-                fixed,
-            ),
-            _STREET_HAIL.require(
-                1 if "dispatch" in name or "hail" in name else 0,
-                "The data show one street-hail market, so they cannot test how the simulator has "
-                "cabs and passengers meet in another.",
-                "It needs records from a market of that kind.",
-            ),
-        ]
+    for name, change, low, high in waits.select("scenario", "change", "low", "high").rows():
+        # Published rates have no sampling error to draw from, but do have a range.
+        limits = (low, high) if "market.draws" in evidence.tables else (change, change)
         yield WAIT_CHANGE.answer(
             f"{_in_words(name)} would change waits by {{}}",
-            _change_interval(evidence, elastic, fixed),
-            shared + own,
+            (change, *limits),
+            shared + scenario_checks.range_checks(evidence, name, change, limits),
             variant=name,
             is_headline=name in first,
             rows={"scenario": [name]},
+        )
+    for name, reason in evidence.facts("simulate-equilibrium")["not_solved"].items():
+        idle = _SOLVED.require(0, reason, "Leave it out of equilibrium.scenarios.")
+        yield WAIT_CHANGE.answer(
+            "", UNKNOWN, [idle], variant=name, is_headline=not names, rows={"scenario": [name]}
         )
 
 
@@ -183,5 +151,6 @@ LABELS = {
     "medallion_revenue": "Medallion revenue ($ a day)",
     "demand_ols": "Demand, by OLS",
     "demand_iv": "Demand, by 2SLS",
+    "supply_days": "Supply, between days",
     "log_mph_outside": "Log speed outside the core",
 }

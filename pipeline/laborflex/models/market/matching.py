@@ -22,6 +22,7 @@ _STEPS = np.log([1.4, 1.12, 1.4, 1.4])
 SHAPE = tuple(np.ceil(np.log(_HIGHEST / LOWEST) / _STEPS).astype(int) + 1)
 _CORNERS = np.array(list(product((0, 1), repeat=4)))
 _LOAD = 1
+_COARSE = np.array([2, 1, 2, 2])
 # One cell is too little work to send to a cluster.
 _CELLS_A_TASK, _FEWEST_TASKS = 32, 8
 INVERTED = "inverted"
@@ -62,6 +63,8 @@ class Matching:
     seed: int
     run: Map = map
     cells: Floats = field(default_factory=lambda: np.full((*SHAPE, 2), np.nan))
+    is_coarse: bool = False
+    """Whether it skips every other cell in cabs, miles and mph, as is enough for a range."""
 
     def times(self, conditions: Conditions, passengers: Floats) -> tuple[Floats, Floats]:
         """Minutes of search and of wait. NaN outside the table."""
@@ -105,11 +108,11 @@ class Matching:
 
     def _interpolate(self, places: Floats) -> Floats:
         found, inside = np.full((len(places), 2), np.nan), _is_inside(places)
-        first = np.minimum(np.floor(places[inside]), np.array(SHAPE) - 2)[:, None]
-        weights = (1 - np.abs(places[inside][:, None] - first - _CORNERS)).prod(axis=2)
-        cells = np.ravel_multi_index(
-            tuple((first + _CORNERS).astype(np.int64).transpose(2, 0, 1)), SHAPE
-        )
+        stride = _COARSE if self.is_coarse else 1
+        first = np.minimum(places[inside] // stride * stride, np.array(SHAPE) - 1 - stride)
+        corners = first[:, None] + stride * _CORNERS
+        weights = (1 - np.abs(places[inside][:, None] - corners) / stride).prod(axis=2)
+        cells = np.ravel_multi_index(tuple(corners.astype(np.int64).transpose(2, 0, 1)), SHAPE)
         values = self.cells.reshape(-1, 2)
         self._fill(np.unique(cells[(weights > 0) & np.isnan(values[cells, 0])]))
         found[inside] = (weights[..., None] * np.nan_to_num(values[cells])).sum(axis=1)

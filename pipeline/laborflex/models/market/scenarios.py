@@ -1,6 +1,6 @@
 """The `simulate matching` and `simulate equilibrium` stages."""
 
-from dataclasses import replace
+from contextlib import ExitStack
 
 import numpy as np
 import polars as pl
@@ -9,19 +9,21 @@ from laborflex.config.schema import Config
 from laborflex.engine.stage import Job, Stage
 from laborflex.errors import InputError, TooLittleDataError
 from laborflex.modelling.stages import scenario_stage, write_tables
-from laborflex.models.market import counterfactuals, supply
-from laborflex.models.market.equilibrium import Market
-from laborflex.models.market.matching import Conditions
+from laborflex.models.market import comparison
+from laborflex.models.market.counterfactuals import changes_of, why_idle
+from laborflex.models.market.data import is_mean_day
+from laborflex.models.market.outcomes import Welfare
 from laborflex.models.market.settings import Equilibrium, Matching
 from laborflex.models.market.simulator import simulate
-from laborflex.models.market.table_cache import areas_of, cached_matching, streets_of
-from laborflex.models.market.vehicles import fleet_sizes
+from laborflex.models.market.table_cache import areas_of, streets_of
+from laborflex.models.market.worlds import Worlds
 from laborflex.numerics.arrays import CONVERGED, Floats
 from laborflex.results import Section, Summary
 
 _CONDITIONS = ("cabs", "passengers", "miles", "mph")
 # One market can afford far more passengers than one cell of a table.
 _EFFORT_FACTOR = 20
+_SHOWN = ("wait_minutes", "matches", "hourly_revenue")
 
 
 def describe_matching(config: Config) -> Stage:
@@ -77,79 +79,59 @@ def _equilibrium(job: Job) -> Summary:
             f"({facts['supply'] or 'no shifts'}).\nThe warnings of `laborflex estimate market` "
             "say what is missing."
         )
-    usual, hours = (job.tables[f"market.{name}"].read() for name in ("by_hour", "hours"))
-    elasticity = settings.elasticity or facts["elasticity"]
-    market = _market(usual, elasticity or 0, job)
-    streets = streets_of(job.tables["market.areas"].read(), job.config)
-    with (
-        cached_matching(streets, job, dispatch=None) as hail,
-        cached_matching(
-            streets, job, dispatch=job.config.section(Matching).dispatch_rule
-        ) as dispatch,
-    ):
-        # Demand is set so that the mean hour's passengers would come at the mean hour's wait.
-        cabs, passengers = (usual[name].to_numpy() for name in ("cabs", "passengers"))
-        waits = hail.times(Conditions(cabs, market.miles, market.mph), passengers)[1]
-        market = replace(market, demand=passengers / waits**market.elasticity)
-        cases = counterfactuals.solve_all(market, (hail, dispatch), cabs, passengers, settings)
-    by_hour = counterfactuals.hours_table(
-        cases,
-        market,
-        hours["wait_minutes"].drop_nulls().sort()[-1],
-        settings.amount("lease", job.money.scale),
-    )
-    summary = counterfactuals.summary_table(by_hour)
-    write_tables(job, "equilibrium", {"hours": by_hour, "summary": summary})
-    return _summarise(summary, by_hour, cabs, job)
+    with ExitStack() as stack:
+        worlds = Worlds(job, stack)
+        world, wanted = worlds.estimated(), changes_of(settings)
+        reasons = {name: why_idle(one, world.market.medallions) for name, one in wanted.items()}
+        changes = {name: one for name, one in wanted.items() if not reasons[name]}
+        lease = settings.amount("lease", job.money.scale)
+        welfare = Welfare(world.market.elasticity, _longest_wait(job), lease)
+        tables = comparison.equilibria(world, changes, welfare)
+        tables["ranges"] = comparison.ranges(worlds.others(world), changes, welfare)
+        tables["intervals"] = comparison.intervals(
+            world, worlds.drawn(world), tables["ranges"], changes, welfare
+        )
+    write_tables(job, "equilibrium", tables)
+    idle = {name: reason for name, reason in reasons.items() if reason}
+    return _summarise(tables, world.cabs, idle, welfare, job)
 
 
-def _market(usual: pl.DataFrame, elasticity: float, job: Job) -> Market:
-    estimates = dict(
-        job.tables["market.estimates"]
-        .read()
-        .filter(unit="supply")
-        .select("term", "estimate")
-        .rows()
-    )
-    miles, mph, fares, cabs, on_shift = (
-        usual.select("miles", "mph", "fare_per_minute", "cabs", "on_shift").to_numpy().T
-    )
-    return Market(
-        miles,
-        mph,
-        fares,
-        cabs / on_shift.clip(min=1e-9),
-        np.ones(supply.HOURS),
-        elasticity,
-        supply.in_dollars(np.array([estimates.get(term, 0) for term in supply.TERMS])),
-        fleet_sizes(job.tables["market.vehicles"].read()),
-    )
+def _longest_wait(job: Job) -> float:
+    """A mean day does not show the longest wait, and nobody's is over their patience."""
+    hours = job.tables["market.hours"].read()
+    longest: float = hours["wait_minutes"].drop_nulls().sort()[-1]
+    if is_mean_day(hours):
+        longest = job.config.section(Matching).patience_minutes
+    return job.config.section(Equilibrium).longest_wait_minutes or longest
 
 
 def _summarise(
-    summary: pl.DataFrame,
-    by_hour: pl.DataFrame,
+    tables: dict[str, pl.DataFrame],
     observed: Floats,
+    idle: dict[str, str],
+    welfare: Welfare,
     job: Job,
 ) -> Summary:
-    baseline = by_hour["cabs"][: supply.HOURS].to_numpy()
-    miss = float(np.abs(baseline / observed - 1).max())
+    summary, baseline = tables["summary"], tables["hours"].filter(scenario="baseline")
+    miss = float(np.abs(baseline["cabs"].to_numpy() / observed - 1).max())
     levels = summary.drop(pl.selectors.ends_with("_change"))
     changes = summary.select(
         "scenario", "demand", pl.col("^.*_change$").name.replace("_change$", "")
     ).remove(scenario="baseline")
-    lease = job.config.section(Equilibrium).amount("lease", job.money.scale)
-    notes = [
-        f"Medallion revenue is for a day, at ${lease:,g} a shift. Consumer "
-        "surplus is minutes a day, up to the longest wait recovered. The rest are means for an "
-        "hour."
-    ]
+    shown = tables["intervals"].filter(pl.col("outcome").is_in(_SHOWN))
+    note = (
+        f"Medallion revenue is for a day, at ${welfare.lease:,g} a shift. Consumer surplus is "
+        f"minutes a day, up to a wait of {welfare.longest_wait:.3g}. The rest are means for an "
+        "hour. equilibrium.ranges has the changes under each other assumption."
+    )
     return Summary(
-        headline=f"{summary.height} equilibria",
-        facts={"summary": summary.to_dicts(), "largest_miss": miss},
+        headline=f"{summary.height} equilibria" if summary.height > 1 else "the baseline alone",
+        facts={"summary": summary.to_dicts(), "largest_miss": miss, "not_solved": idle},
         sections=[
             Section.of("Levels", levels),
             Section.of("Changes from the baseline, as shares", changes),
+            Section.of("Their 95% intervals, and ranges across assumptions", shown),
         ],
-        notes=list(map(job.money.worded, notes)),
+        notes=[job.money.worded(note)],
+        warnings=[f"{name} is not solved. {reason}" for name, reason in idle.items()],
     )

@@ -1,11 +1,13 @@
 """The settings of the model and its scenarios. docs/config.md explains each."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import Field
 
 from laborflex.config.kinds import Count, Group, NonNegative, Positive, Rising
 
+MOST_DRAWS = 256
+EACH_HOUR = tuple(range(24))
 HourOfDay = Annotated[int, Field(ge=0, le=23)]
 DispatchRule = Literal["closest", "in_time", "one_mile", "half_mile", "scarce_side", "slow"]
 Counterfactual = Literal[
@@ -33,13 +35,19 @@ class Matching(Group):
 
 
 class Market(Group):
-    paths = ("shifts_file",)
+    paths = ("shifts_file", "stopping_file", "starting_file")
+    former_defaults: ClassVar[dict[str, object]] = {"hour_groups": [2, 6, 10, 15, 20]}
 
     shifts_file: str | None = None
-    hour_groups: Annotated[tuple[HourOfDay, ...], Rising] = (2, 6, 10, 15, 20)
+    stopping_file: str | None = None
+    starting_file: str | None = None
+    search_gap_minutes: Annotated[float, Field(ge=0, le=60)] = 45
+    map_doubt: Annotated[float, Field(ge=0, le=0.75)] = 0.25
+    hour_groups: Annotated[tuple[HourOfDay, ...], Rising] = EACH_HOUR
     shift_change_hours: tuple[HourOfDay, ...] = (16, 17)
     owner_drivers: Count = 2
     fare_per_minute: Positive | None = None
+    hourly_costs: bool = True
     shock_scale: Positive | None = None
 
 
@@ -51,6 +59,8 @@ class Equilibrium(Group):
     density: Annotated[float, Field(gt=0, le=10)] = 0.5
     elasticity: Annotated[float, Field(lt=0)] | None = None
     lease: NonNegative = 120
+    longest_wait_minutes: Positive | None = None
+    draws: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 64
 
 
 SECTIONS = (Matching, Market, Equilibrium)

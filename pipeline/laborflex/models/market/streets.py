@@ -1,9 +1,9 @@
 """The idealised map of Appendix D: a street every twentieth of a mile, an avenue every fifth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +48,12 @@ class Streets:
     """Of a vacant cab under street hail, as a share of the speed of traffic."""
     first_hour: bool = False
     """Whether it is measured as in the paper: over one hour, from a start with every cab vacant."""
+
+    def scaled(self, factor: float) -> Self:
+        """With both sides longer or shorter."""
+        return replace(
+            self, width_miles=factor * self.width_miles, length_miles=factor * self.length_miles
+        )
 
     @cached_property
     def network(self) -> Network:

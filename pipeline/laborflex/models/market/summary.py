@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from laborflex.modelling.regression import WEAKEST_F
 from laborflex.models.market.matching import INVERTED
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Section, Summary, counted
@@ -10,21 +9,18 @@ from laborflex.results import Section, Summary, counted
 _SUPPLY = {
     "no_fares": "it needs fares. Give a fare_per_minute column, or set market.fare_per_minute.",
     "too_few_hours": "it needs every hour of the day, and shifts that start in them.",
-    "earnings_do_not_matter": "drivers do not clearly work more when earnings are higher, so the "
-    "scale of money is unknown. You can assume one with market.shock_scale, such as 20 dollars.",
+    "earnings_do_not_matter": "drivers do not clearly work more on days when demand raises "
+    "earnings, so the scale of money is unknown. You can assume one with market.shock_scale.",
+    "no_days": "rates for a mean day cannot show the scale of money. Assume one with "
+    "market.shock_scale.",
 }
 
 
-def demand_elasticity(estimates: pl.DataFrame, fits: pl.DataFrame) -> float | None:
-    """The 2SLS estimate, if its first stage is strong and it slopes down."""
-    value = estimates.filter(unit="demand_iv")["estimate"].item()
-    strength = fits.filter(unit="demand_iv")["first_stage_f"].item()
-    return value if value is not None and value < 0 and strength >= WEAKEST_F else None
-
-
-def summarise(tables: dict[str, pl.DataFrame]) -> Summary:
+def summarise(
+    tables: dict[str, pl.DataFrame], elasticity: float | None, scale: str | None
+) -> Summary:
     hours, estimates, fits = tables["hours"], tables["estimates"], tables["fits"]
-    inverted, elasticity = hours.filter(status=INVERTED), demand_elasticity(estimates, fits)
+    inverted = hours.filter(status=INVERTED)
     flagged = hours.remove(status=INVERTED)["status"].value_counts().sort("status").rows()
     supply = dict(fits.select("unit", "status").rows()).get("supply")
     width, length = tables["areas"].select("width_miles", "length_miles").row(0)
@@ -38,14 +34,17 @@ def summarise(tables: dict[str, pl.DataFrame]) -> Summary:
         )
     if supply is None:
         warnings.append(
-            "there are no shifts, so supply is not estimated. Pass them with --shifts FILE."
+            "there are no shifts, so supply is not estimated. Pass them with --shifts FILE, or "
+            "their rates with --stopping FILE and --starting FILE."
         )
     if supply not in (None, CONVERGED):
         warnings.append(
             f"supply has no estimates ({supply}): "
             f"{_SUPPLY.get(str(supply), 'use more vehicles or days.')}"
         )
-    shown = estimates.remove(pl.col("term").str.contains("_outside_[0-9]")).drop("level")
+    shown = estimates.remove(pl.col("term").str.contains("_(outside|cost_hour)_[0-9]")).drop(
+        "level"
+    )
     sections = [
         Section.of(
             "The mean hour",
@@ -53,8 +52,11 @@ def summarise(tables: dict[str, pl.DataFrame]) -> Summary:
             about=["market.wait_minutes"],
         ),
         Section.of("Fits", fits.drop("level", "r_squared"), about=[]),
-        Section.of("Estimates; supply is in money, without its outside values", shown),
+        Section.of("Estimates; supply is in money, without its terms for each hour", shown),
     ]
+    if "groupings" in tables:
+        title = "The elasticity under other groups of hours"
+        sections.append(Section.of(title, tables["groupings"], about=["market.wait_elasticity"]))
     if "rain" in tables:
         sections.append(
             Section.of("Hours with rain", tables["rain"], about=["market.wait_minutes"])
@@ -66,6 +68,7 @@ def summarise(tables: dict[str, pl.DataFrame]) -> Summary:
             "inverted": inverted.height,
             "elasticity": elasticity,
             "supply": supply,
+            "scale": scale,
         },
         sections=sections,
         caveats=[

@@ -1,5 +1,7 @@
 """A small market in equilibrium: its hours, and its vehicles' shifts."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 
@@ -9,24 +11,29 @@ import polars as pl
 from laborflex.config.schema import Config
 from laborflex.modelling.tables import by_term
 from laborflex.models.market import supply
+from laborflex.models.market.counterfactuals import Change, World, changes_of
 from laborflex.models.market.equilibrium import Market, Segment, solve
 from laborflex.models.market.matching import Conditions, Matching
+from laborflex.models.market.settings import Equilibrium
 from laborflex.models.market.settings import Matching as MatchingSettings
 from laborflex.models.market.streets import Streets
-from laborflex.models.market.vehicles import fleet_sizes
+from laborflex.models.market.vehicles import DAY_STARTS, classes_of, fleet_sizes
 from laborflex.numerics.arrays import Booleans, Floats, Integers
 from laborflex.synth.generated import FIRST_DATE, Generated, driver_names, marked
 from laborflex.synth.truth import Truths
 
 ELASTICITY = -1.2
 _HOUR = np.arange(supply.HOURS)
-# Starts are easiest around 05:00 and 17:00.
+# Starts are easiest around 05:00 and 17:00, and work is hardest at 03:00.
 _OUTSIDE = 95 - 30 * np.cos((_HOUR - 5) * np.pi / 6)
-DOLLARS = np.r_[15, 35, -0.5, 0.25, 30, _OUTSIDE, 33, -0.5, 0.35, 20, _OUTSIDE + 10]
+_NIGHT = 7 * np.cos((_HOUR - 3) * np.pi / 12)
+DOLLARS = np.r_[15, 35, -0.5, 0.25, 30, _OUTSIDE, _NIGHT, 33, -0.5, 0.35, 20, _OUTSIDE + 10, _NIGHT]
 _HANDOVERS = {4: 0.35, 5: 0.65}
 _FLEET_SHARE = 0.6
-# Passengers for each vehicle at a wait of two minutes, in each default hour group.
-_DEMAND = np.repeat([1.7, 1.0, 1.6, 1.4, 1.9, 1.7], [2, 4, 4, 5, 5, 4])
+# Passengers for each vehicle at a wait of two minutes. No two hours share a level.
+_DEMAND = np.interp(_HOUR, [0, 4, 8, 12, 15, 18, 23], [1.3, 0.6, 1.5, 1.4, 1.5, 2.1, 1.5])
+# The deviations of a day's demand, its traffic, and its drivers' costs in dollars.
+_DAILY = np.array([0.15, 0.06, 0.7])
 _MPH = 13 + 3 * np.cos((_HOUR - 3) * np.pi / 12)
 _MILES, _FARE_PER_MINUTE = 2.5, 0.95
 _VEHICLES_A_SQUARE_MILE = 600
@@ -65,11 +72,10 @@ def generate(config: Config) -> Generated:
         fleet_sizes(fleet),
     )
     steady = solve(market, matching, 0.6 * count * each, count * _DEMAND)
-    stop, start = (
-        table[kinds, handovers] for table in supply.chances(market.supply, steady.earnings)
-    )
-    active = _draw_activity(rng, stop, start, 7 * config.synth.weeks)
-    hours = _draw_hours(rng, market, matching, active.sum(axis=0).astype(np.float64))
+    shocks = rng.normal(0, _DAILY, (_DAYS_OF_BURN_IN + 7 * config.synth.weeks + 1, 3))
+    days = [_day(market, *shock) for shock in shocks]
+    active = _draw_activity(rng, days, matching, steady, classes_of(fleet))
+    hours = _draw_hours(rng, days, matching, active.sum(axis=0).astype(np.float64))
     vehicle, edge = np.nonzero(np.diff(active, prepend=False, append=False))
     shifts = pl.select(
         vehicle_id=driver_names(count).gather(vehicle[::2]),
@@ -83,12 +89,16 @@ def generate(config: Config) -> Generated:
     settings = {
         "map.width_miles": width,
         "map.length_miles": 2 * width,
+        "market.map_doubt": 0,
         "market.shifts_file": "shifts.csv",
     }
     files = {
         "market_hours.csv": marked(hours),
         "shifts.csv": shifts,
         "steady_state.csv": _steady_table(steady),
+        "other_markets.csv": _other_markets(
+            World(market, matching, matching, steady.cabs, steady.passengers)
+        ),
     }
     return Generated(files, pl.concat(truth), settings)
 
@@ -101,23 +111,66 @@ def _steady_table(steady: Segment) -> pl.DataFrame:
     return pl.DataFrame({"hour": _HOUR, "cabs": steady.cabs, "passengers": steady.passengers})
 
 
-def _draw_activity(rng: np.random.Generator, stop: Floats, start: Floats, days: int) -> Booleans:
-    """By vehicle and hour."""
-    on_shift, everyone, path = np.zeros(len(stop), dtype=np.int64), np.arange(len(stop)), []
-    for hour in np.tile(_HOUR, _DAYS_OF_BURN_IN + days):
+def _other_markets(world: World) -> pl.DataFrame:
+    """The true change in waits, with more medallions and with fewer."""
+
+    def wait(change: Change) -> float:
+        (whole,) = world.case(change).segments
+        return float(np.average(whole.wait_minutes, weights=whole.matches))
+
+    changes = changes_of(Equilibrium(scenarios=("medallions",)))
+    found = [wait(change) / wait(Change()) - 1 for change in changes.values()]
+    return pl.DataFrame({"scenario": list(changes), "wait_change": found})
+
+
+def _day(market: Market, demand: float, traffic: float, cost: float) -> Market:
+    point = market.supply.copy()
+    supply.by_type(point)[:, supply.CONSTANT] += point[0] * cost
+    return replace(
+        market,
+        demand=market.demand * np.exp(demand),
+        mph=market.mph * np.exp(traffic),
+        supply=point,
+    )
+
+
+def _times(days: int) -> tuple[Integers, Integers]:
+    """The day and the hour of each clock hour, from a midnight within the first day."""
+    clock = np.arange(supply.HOURS, supply.HOURS * days)
+    return (clock - DAY_STARTS) // supply.HOURS, clock % supply.HOURS
+
+
+def _draw_activity(
+    rng: np.random.Generator,
+    days: Sequence[Market],
+    matching: Matching,
+    steady: Segment,
+    classes: Integers,
+) -> Booleans:
+    """By vehicle and hour. Drivers expect the earnings of their day's own equilibrium."""
+    present, kinds = np.unique(classes, return_inverse=True)
+    guess = steady.cabs, steady.passengers, steady.supply_slopes
+    chances = [
+        supply.chances(day.supply, solve(day, matching, *guess).earnings, present) for day in days
+    ]
+    on_shift, path = np.zeros(len(classes), dtype=np.int64), []
+    for day, hour in zip(*_times(len(days)), strict=True):
         path.append(on_shift > 0)
-        chance = np.where(on_shift > 0, 1 - stop[everyone, hour, on_shift - 1], start[:, hour])
-        on_shift = np.where(rng.random(len(stop)) < chance, on_shift + 1, 0)
+        stop, start = chances[day]
+        chance = np.where(on_shift > 0, 1 - stop[kinds, hour, on_shift - 1], start[kinds, hour])
+        on_shift = np.where(rng.random(len(classes)) < chance, on_shift + 1, 0)
     return np.array(path[supply.HOURS * _DAYS_OF_BURN_IN :]).T
 
 
 def _draw_hours(
-    rng: np.random.Generator, market: Market, matching: Matching, cabs: Floats
+    rng: np.random.Generator, days: Sequence[Market], matching: Matching, cabs: Floats
 ) -> pl.DataFrame:
     """Traffic and demand have their own shocks, and passengers come until their wait stops them."""
-    hour, traffic = np.resize(_HOUR, len(cabs)), rng.normal(0, 0.06, len(cabs))
-    conditions = Conditions(cabs, market.miles[hour], market.mph[hour] * np.exp(traffic))
-    demand = market.demand[hour] * rng.lognormal(0, 0.1, len(cabs))
+    day, hour = (times[-len(cabs) :] for times in _times(len(days)))
+    mph, demand = np.array([[one.mph, one.demand] for one in days])[day, :, hour].T
+    market = days[0]
+    conditions = Conditions(cabs, market.miles[hour], mph * rng.lognormal(0, 0.06, len(cabs)))
+    demand = demand * rng.lognormal(0, 0.08, len(cabs))
     low, high = 0.15 * conditions.capacity, 1.4 * conditions.capacity
     for _ in range(25):
         passengers = np.sqrt(low * high)
@@ -132,9 +185,10 @@ def _draw_hours(
                 "search_minutes": search,
                 "miles": conditions.miles,
                 "mph": conditions.mph,
-                "mph_outside": 18 * np.exp(traffic + rng.normal(0, 0.02, len(cabs))),
+                "mph_outside": 18 * conditions.mph / _MPH[hour] * rng.lognormal(0, 0.02, len(cabs)),
                 "fare_per_minute": market.fare_per_minute[hour],
                 "true_passengers": passengers,
+                "true_wait_minutes": wait,
             }
         )
         .fill_nan(None)
@@ -143,4 +197,7 @@ def _draw_hours(
 
 
 def true_findings(folder: Path, config: Config) -> Truths:
-    return {("market.wait_elasticity", None): ELASTICITY}
+    others = pl.read_csv(folder / "other_markets.csv").rows()
+    return {("market.wait_elasticity", None): ELASTICITY} | {
+        ("equilibrium.wait_change", scenario): change for scenario, change in others
+    }

@@ -64,11 +64,18 @@ def streets_of(areas: pl.DataFrame, config: Config) -> Streets:
 
 
 @contextmanager
-def cached_matching(streets: Streets, job: Job, *, dispatch: str | None) -> Iterator[Matching]:
+def cached_matching(
+    streets: Streets, job: Job, *, dispatch: str | None, is_coarse: bool = False
+) -> Iterator[Matching]:
     """A cell depends on nothing but its recipe, so the cache changes no result."""
     effort, seed = job.config.section(MatchingSettings).effort, job.config.seed
     matching = Matching(
-        streets, dispatch, effort, seed, partial(job.workers.map, label="simulating")
+        streets,
+        dispatch,
+        effort,
+        seed,
+        partial(job.workers.map, label="simulating"),
+        is_coarse=is_coarse,
     )
     name, cells = (
         version_of([astuple(streets), dispatch, effort, seed]),
