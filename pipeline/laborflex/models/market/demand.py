@@ -56,11 +56,14 @@ def fit_demand(
         shift_change=hour.is_in(list(shift_change or ())),
         log_mph_outside=pl.when(speed > 0).then(speed.log()),
     )
-    arguments = (rows, "log_passengers", ["log_wait"], ["group"], "date")
+    # A wet day has slow traffic and high demand. Only the paper's groups go without its effect.
+    is_grouped = len(groups) < len(EACH_HOUR)
+    effects = ["group"] if is_grouped else ["group", "date"]
+    arguments = (rows, "log_passengers", ["log_wait"], effects, "date")
     if shift_change is None:
         return regress(*arguments)
     # An effect for each hour absorbs the shift change.
-    tools = [] if len(groups) == len(EACH_HOUR) else ["shift_change"]
+    tools = ["shift_change"] if is_grouped else []
     if not tools or 2 * rows["log_mph_outside"].count() > rows.height:
         tools.append("log_mph_outside")
     return regress(*arguments, tools)

@@ -33,7 +33,9 @@ _FLEET_SHARE = 0.6
 # Passengers for each vehicle at a wait of two minutes. No two hours share a level.
 _DEMAND = np.interp(_HOUR, [0, 4, 8, 12, 15, 18, 23], [1.3, 0.6, 1.5, 1.4, 1.5, 2.1, 1.5])
 # The deviations of a day's demand, its traffic, and its drivers' costs in dollars.
-_DAILY = np.array([0.15, 0.06, 0.7])
+_DAILY = np.array([0.15, 0.04, 0.7])
+# A busy day has slow traffic, as a wet one does.
+_CROWDING = 0.2
 _MPH = 13 + 3 * np.cos((_HOUR - 3) * np.pi / 12)
 _MILES, _FARE_PER_MINUTE = 2.5, 0.95
 _VEHICLES_A_SQUARE_MILE = 600
@@ -129,7 +131,7 @@ def _day(market: Market, demand: float, traffic: float, cost: float) -> Market:
     return replace(
         market,
         demand=market.demand * np.exp(demand),
-        mph=market.mph * np.exp(traffic),
+        mph=market.mph * np.exp(traffic - _CROWDING * demand),
         supply=point,
     )
 
