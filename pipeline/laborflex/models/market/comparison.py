@@ -83,8 +83,8 @@ def intervals(
     for at, (name, change) in enumerate(changes.items()):
         effects, choices = _effect(world, change, welfare), others.filter(scenario=name)
         for place, outcome in enumerate(OUTCOMES):
-            limits = _limits(draws[:, at, place]) if len(draws) else np.full(2, np.nan)
-            ends = np.r_[effects[place], choices[_CHANGES[place]], limits if len(draws) else []]
+            limits = _limits(draws[:, at, place])
+            ends = np.r_[effects[place], choices[_CHANGES[place]], limits]
             rows.append((name, outcome, effects[place], *limits, ends.min(), ends.max()))
     numbers = dict.fromkeys(("change", "low", "high", "range_low", "range_high"), pl.Float64)
     columns = [("scenario", pl.String), ("outcome", pl.String), *numbers.items()]

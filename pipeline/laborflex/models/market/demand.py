@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from laborflex.modelling.regression import WEAKEST_F, Regression, regress
+from laborflex.modelling.regression import WEAKEST_F, Regression, demeaned, regress
 from laborflex.models.market.matching import Conditions, Matching
 from laborflex.models.market.settings import EACH_HOUR
 from laborflex.models.market.vehicles import clock_hour, day_of
@@ -46,27 +46,39 @@ def count_dates(hours: pl.DataFrame) -> int:
     return _regressors(hours)["date"].n_unique()
 
 
-def fit_demand(
-    hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int] | None
-) -> Regression:
-    """By 2SLS on the shift change and the speed outside the core. With None, by OLS."""
+def _design(
+    hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int]
+) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """The rows, the effects and the instruments."""
     hour, speed = pl.col("hour"), pl.col("mph_outside")
     rows = _regressors(hours).with_columns(
         group=pl.lit(pl.Series(groups, dtype=pl.Int8)).search_sorted(hour, "right") % len(groups),
-        shift_change=hour.is_in(list(shift_change or ())),
+        shift_change=hour.is_in(list(shift_change)),
         log_mph_outside=pl.when(speed > 0).then(speed.log()),
     )
-    # A wet day has slow traffic and high demand. Only the paper's groups go without its effect.
-    is_grouped = len(groups) < len(EACH_HOUR)
-    effects = ["group"] if is_grouped else ["group", "date"]
-    arguments = (rows, "log_passengers", ["log_wait"], effects, "date")
-    if shift_change is None:
-        return regress(*arguments)
-    # An effect for each hour absorbs the shift change.
-    tools = ["shift_change"] if is_grouped else []
-    if not tools or 2 * rows["log_mph_outside"].count() > rows.height:
-        tools.append("log_mph_outside")
-    return regress(*arguments, tools)
+    if len(groups) == len(EACH_HOUR):
+        # The hours' effects absorb the shift change. A wet day has slow traffic and high demand.
+        return rows, ["group", "date"], ["log_mph_outside"]
+    has_speeds = 2 * rows["log_mph_outside"].count() > rows.height
+    return rows, ["group"], ["shift_change", "log_mph_outside"] if has_speeds else ["shift_change"]
+
+
+def fit_demand(
+    hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int], *, ols: bool = False
+) -> Regression:
+    """By 2SLS on the shift change and the speed outside the core."""
+    rows, effects, tools = _design(hours, groups, shift_change)
+    return regress(rows, "log_passengers", ["log_wait"], effects, "date", [] if ols else tools)
+
+
+def quick_slope(hours: pl.DataFrame, groups: Sequence[int], shift_change: Sequence[int]) -> float:
+    """The estimate of `fit_demand` alone, for where that is known to exist."""
+    rows, effects, tools = _design(hours, groups, shift_change)
+    rows = rows.drop_nulls(tools)
+    values = rows.select(pl.col("log_passengers", "log_wait", *tools).cast(pl.Float64)).to_numpy()
+    within = demeaned(values, rows.select(effects))
+    fitted = within[:, 2:] @ np.linalg.lstsq(within[:, 2:], within[:, 1])[0]
+    return float(fitted @ within[:, 0] / (fitted @ within[:, 1]))
 
 
 def usable(fit: Regression) -> float | None:

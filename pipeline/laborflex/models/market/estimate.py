@@ -1,9 +1,9 @@
 """The `estimate market` stage."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from laborflex.config.schema import Config
@@ -21,9 +21,9 @@ from laborflex.models.market import demand
 from laborflex.models.market.data import load_hours, load_shifts, load_starting, load_stopping
 from laborflex.models.market.draws import draws_table
 from laborflex.models.market.gaps import with_short_breaks_as_search
-from laborflex.models.market.matching import INVERTED
+from laborflex.models.market.maps import other_maps, simulation_errors
+from laborflex.models.market.matching import INVERTED, Matching
 from laborflex.models.market.settings import EACH_HOUR, Market
-from laborflex.models.market.streets import Streets
 from laborflex.models.market.summary import summarise
 from laborflex.models.market.supply_tables import Supply, Tables, from_rates, from_shifts
 from laborflex.models.market.table_cache import areas_of, cached_matching, streets_of
@@ -78,10 +78,10 @@ def _build(data: Path | None, job: Job) -> Summary:
     streets = streets_of(areas, config)
     with cached_matching(streets, job, dispatch=None) as matching:
         hours = demand.recover(hours.filter("in_sample").drop("in_sample"), matching)
-    _check_inverted(hours)
-    tables, elasticity = _demand(hours, settings)
+        _check_inverted(hours)
+        tables, elasticity, wait_error = _demand(hours, matching, settings)
     tables |= {"hours": hours, "areas": areas, "by_hour": _by_hour(hours)}
-    tables["maps"] = _other_maps(hours, elasticity, streets, job)
+    tables["maps"] = other_maps(hours, elasticity, streets, job)
     if weather is not None and (rain := demand.rain_check(hours, weather)) is not None:
         tables["rain"] = rain
     supply = Supply({})
@@ -93,14 +93,22 @@ def _build(data: Path | None, job: Job) -> Summary:
     if supply.peak and (draws := draws_table(supply.peak, tables, job)) is not None:
         tables["draws"] = draws
     write_tables(job, "market", tables)
-    return with_reader(summarise(tables, elasticity, supply.scale), reader)
+    summary = summarise(tables, elasticity)
+    summary.facts |= {"scale": supply.scale, "wait_simulation_error": wait_error}
+    return with_reader(summary, reader)
 
 
-def _demand(hours: pl.DataFrame, settings: Market) -> tuple[Tables, float | None]:
+def _demand(
+    hours: pl.DataFrame, matching: Matching, settings: Market
+) -> tuple[Tables, float | None, float]:
+    """Its tables, the elasticity if it can be used, and the mean wait's simulation error."""
     groups, change = settings.hour_groups, settings.shift_change_hours
+    iv = demand.fit_demand(hours, groups, change)
+    elasticity = demand.usable(iv)
+    errors = simulation_errors(hours, matching, settings, has_slope=elasticity is not None)
     fits = {
-        "demand_ols": demand.fit_demand(hours, groups, None),
-        "demand_iv": demand.fit_demand(hours, groups, change),
+        "demand_ols": demand.fit_demand(hours, groups, change, ols=True),
+        "demand_iv": replace(iv, std_errors=np.hypot(iv.std_errors, errors[1])),
     }
     estimates = [fit.estimates_table(unit) for unit, fit in fits.items()]
     if first := fits["demand_iv"].first_stage:
@@ -111,7 +119,7 @@ def _demand(hours: pl.DataFrame, settings: Market) -> tuple[Tables, float | None
     }
     if groups != EACH_HOUR:
         tables["groupings"] = demand.groupings(hours, groups, change)
-    return tables, demand.usable(fits["demand_iv"])
+    return tables, elasticity, errors[0]
 
 
 def _check_inverted(hours: pl.DataFrame) -> None:
@@ -125,30 +133,6 @@ def _check_inverted(hours: pl.DataFrame) -> None:
             f"({listed}).\nThe model needs distances or coordinates, and two or more cabs at "
             "work on a map of their own size (map.width_miles, map.length_miles)."
         )
-
-
-def _other_maps(
-    hours: pl.DataFrame, elasticity: float | None, streets: Streets, job: Job
-) -> pl.DataFrame:
-    """The mean wait and the elasticity, on maps with shorter and longer sides."""
-    settings, hours = job.config.section(Market), hours.filter(status=INVERTED)
-    rows = [(1.0, _mean_wait(hours), 1.0, elasticity)]
-    for scale in sorted({1 - settings.map_doubt, 1 + settings.map_doubt} - {1}):
-        with cached_matching(streets.scaled(scale), job, dispatch=None, is_coarse=True) as matching:
-            other = demand.recover(hours, matching)
-        ratio = _mean_wait(other) / _mean_wait(hours.filter(other["status"] == INVERTED))
-        slope = None
-        if elasticity is not None:
-            fit = demand.fit_demand(other, settings.hour_groups, settings.shift_change_hours)
-            slope = float(fit.estimates[0])
-        rows.append((scale, ratio * _mean_wait(hours), ratio, slope))
-    columns = dict.fromkeys(("scale", "wait_minutes", "wait_ratio", "elasticity"), pl.Float64)
-    return pl.DataFrame(rows, columns, orient="row").fill_nan(None).sort("scale")
-
-
-def _mean_wait(hours: pl.DataFrame) -> float:
-    waits, passengers = hours.select("wait_minutes", "passengers").drop_nulls().to_numpy().T
-    return float(waits @ passengers / passengers.sum()) if len(waits) else math.nan
 
 
 def _by_hour(hours: pl.DataFrame) -> pl.DataFrame:

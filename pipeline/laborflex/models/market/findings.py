@@ -1,5 +1,6 @@
 """What the model and its two scenarios find."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
@@ -16,7 +17,7 @@ from laborflex.text.amounts import ELASTICITY, PERCENT_CHANGE
 from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.common import release_check
 from laborflex.verdicts.evidence import Evidence
-from laborflex.verdicts.questions import UNKNOWN, Assessor, Question
+from laborflex.verdicts.questions import UNKNOWN, Assessor, Question, Z
 
 WAIT = Question("market.wait_minutes", "Passengers' wait", "minutes")
 RESPONSE = Question(
@@ -51,11 +52,14 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     if "market.maps" in evidence.tables:
         ratios = evidence.read("market.maps")["wait_ratio"].to_numpy()
         own.append(checks.map_check(wait.value, wait.value * ratios))
+    sampling = 0 if is_mean_day(hours) else wait.interval(0.95)[2] - wait.value
+    noise = evidence.facts("estimate-market").get("wait_simulation_error") or 0
+    margin = math.hypot(sampling, Z * noise)
     is_paper = evidence.config.section(Matching).method == "paper"
     yield WAIT.answer(
         f"On a map of {width:g} × {length:g} miles, passengers "
         f"{'wait' if is_paper else 'who get a cab wait'} {{}} minutes",
-        (wait.value,) * 3 if is_mean_day(hours) else wait.interval(0.95),
+        (wait.value, wait.value - margin, wait.value + margin),
         shared + own,
     )
     value, error = (
@@ -97,12 +101,10 @@ def _equilibrium(evidence: Evidence) -> Iterator[Finding]:
     waits = evidence.read("equilibrium.intervals").filter(outcome="wait_minutes")
     names = waits["scenario"].to_list()
     first = [name for name in names if name.startswith("medallions")][-1:] or names[:1]
-    for name, change, low, high in waits.select("scenario", "change", "low", "high").rows():
-        # Published rates have no sampling error to draw from, but do have a range.
-        limits = (low, high) if "market.draws" in evidence.tables else (change, change)
+    for name, change, *limits in waits.select("scenario", "change", "low", "high").rows():
         yield WAIT_CHANGE.answer(
             f"{_in_words(name)} would change waits by {{}}",
-            (change, *limits),
+            (change, limits[0], limits[1]),
             shared + scenario_checks.range_checks(evidence, name, change, limits),
             variant=name,
             is_headline=name in first,

@@ -4,10 +4,11 @@ Its axes are logs of cabs, load, miles and mph, where load is passengers over th
 could carry. Logs of search and wait are nearly linear in those, so a few cells go a long way.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,8 @@ _COARSE = np.array([2, 1, 2, 2])
 # One cell is too little work to send to a cluster.
 _CELLS_A_TASK, _FEWEST_TASKS = 32, 8
 INVERTED = "inverted"
+# This many cells are simulated twice, to measure the noise. The others are primes.
+_REPEATED, _OTHER_SEED, _JITTERS = 48, 1_000_003, 10_007
 # Search and wait are kept from zero and infinity, so that they have logs.
 _SHORTEST, _LONGEST = 1e-3, 1e5
 
@@ -65,6 +68,8 @@ class Matching:
     cells: Floats = field(default_factory=lambda: np.full((*SHAPE, 2), np.nan))
     is_coarse: bool = False
     """Whether it skips every other cell in cabs, miles and mph, as is enough for a range."""
+    jitter: Floats = field(default_factory=lambda: np.zeros((1, 2)))
+    """What is added to the cells' logs, in rotation."""
 
     def times(self, conditions: Conditions, passengers: Floats) -> tuple[Floats, Floats]:
         """Minutes of search and of wait. NaN outside the table."""
@@ -102,6 +107,17 @@ class Matching:
             before[rows], rows = after, rows[~is_past]
         return passengers, waits, statuses
 
+    def resampled(self, conditions: Conditions, passengers: Floats, count: int) -> Iterator[Self]:
+        """Tables as other seeds might give them, by a bootstrap of the noise near these hours."""
+        places = self._places(conditions, passengers / conditions.capacity)
+        places = places[_is_inside(places)].round().astype(np.int64)
+        rng = np.random.default_rng(self.seed)
+        places = places[rng.permutation(len(places))[:_REPEATED]]
+        other = replace(self, seed=self.seed + _OTHER_SEED, cells=np.full_like(self.cells, np.nan))
+        noise = (self._interpolate(1.0 * places) - other._interpolate(1.0 * places)) / np.sqrt(2)
+        for _ in range(count):
+            yield replace(self, jitter=rng.choice(np.r_[noise, -noise], _JITTERS))
+
     def _places(self, conditions: Conditions, loads: Floats) -> Floats:
         values = np.column_stack([conditions.cabs, loads, conditions.miles, conditions.mph])
         return np.log(values.clip(min=1e-300) / LOWEST) / _STEPS
@@ -115,7 +131,8 @@ class Matching:
         cells = np.ravel_multi_index(tuple(corners.astype(np.int64).transpose(2, 0, 1)), SHAPE)
         values = self.cells.reshape(-1, 2)
         self._fill(np.unique(cells[(weights > 0) & np.isnan(values[cells, 0])]))
-        found[inside] = (weights[..., None] * np.nan_to_num(values[cells])).sum(axis=1)
+        logs = np.nan_to_num(values[cells]) + self.jitter[cells % len(self.jitter)]
+        found[inside] = (weights[..., None] * logs).sum(axis=1)
         return found
 
     def _fill(self, cells: Integers) -> None:

@@ -80,7 +80,7 @@ def baseline_check(evidence: Evidence) -> Check:
 
 
 def range_checks(
-    evidence: Evidence, scenario: str, change: float, limits: tuple[float | None, float | None]
+    evidence: Evidence, scenario: str, change: float, limits: list[float | None]
 ) -> list[Check]:
     rows = evidence.read("equilibrium.ranges").filter(scenario=scenario)
 

@@ -16,9 +16,7 @@ _SUPPLY = {
 }
 
 
-def summarise(
-    tables: dict[str, pl.DataFrame], elasticity: float | None, scale: str | None
-) -> Summary:
+def summarise(tables: dict[str, pl.DataFrame], elasticity: float | None) -> Summary:
     hours, estimates, fits = tables["hours"], tables["estimates"], tables["fits"]
     inverted = hours.filter(status=INVERTED)
     flagged = hours.remove(status=INVERTED)["status"].value_counts().sort("status").rows()
@@ -68,7 +66,6 @@ def summarise(
             "inverted": inverted.height,
             "elasticity": elasticity,
             "supply": supply,
-            "scale": scale,
         },
         sections=sections,
         caveats=[

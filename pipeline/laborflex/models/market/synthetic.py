@@ -54,11 +54,11 @@ def generate(config: Config) -> Generated:
     )
     width = max(round(np.sqrt(count / _VEHICLES_A_SQUARE_MILE / 2) * 5) / 5, 0.4)
     even = (1.0,) * config.map.areas
-    # Another seed than the estimator's, whose table is thus a second simulation.
+    # More effort and another seed than the estimator's, whose table is thus a second simulation.
     matching = Matching(
         Streets(width, 2 * width, even, even),
         None,
-        config.section(MatchingSettings).effort,
+        3 * config.section(MatchingSettings).effort,
         config.seed + 1,
     )
     each = np.ones(supply.HOURS)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -51,19 +52,34 @@ class Worlds:
         streets = streets_of(self._read("areas"), job.config)
         hail = self._table(streets, None, is_coarse=False)
         rule = job.config.section(MatchingSettings).dispatch_rule
-        passengers = self._passengers(hail)
-        passengers = np.where(np.isnan(passengers), self._usual("passengers")[0], passengers)
-        return World(market, hail, self._table(streets, rule, is_coarse=False), cabs, passengers)
+        dispatch = self._table(streets, rule, is_coarse=False)
+        return World(market, hail, dispatch, cabs, self._own_passengers(hail))
 
     def drawn(self, world: World) -> Iterator[World]:
+        """With the tables' noise drawn too. Published rates have no other error to draw."""
+        count, market = self.job.config.section(Equilibrium).draws, world.market
+        conditions = Conditions(world.cabs, market.miles, market.mph)
+        tables = world.hail.resampled(conditions, world.passengers, count)
+        for hail, other in zip(tables, self._drawn_markets(market, count), strict=True):
+            # Dispatch is taken to be as noisy as street hail.
+            dispatch = replace(world.dispatch, jitter=hail.jitter[::-1])
+            yield world.varied(
+                market=other, hail=hail, dispatch=dispatch, passengers=self._own_passengers(hail)
+            )
+
+    def _drawn_markets(self, market: Market, count: int) -> list[Market]:
         if "market.draws" not in self.job.tables:
-            return
+            return [market] * count
         values = self._read("draws")["value"].to_numpy().reshape(-1, 1 + len(supply.TERMS))
-        for slope, *dollars in values[: self.job.config.section(Equilibrium).draws]:
-            market = replace(world.market, supply=supply.in_dollars(np.array(dollars)))
-            if market.elasticity and not self._assumed_elasticity:
-                market = replace(market, elasticity=slope)
-            yield world.varied(market=market)
+        is_estimated = market.elasticity and not self._assumed_elasticity
+        return [
+            replace(
+                market,
+                elasticity=row[0] if is_estimated else market.elasticity,
+                supply=supply.in_dollars(row[1:]),
+            )
+            for row in values[:count]
+        ]
 
     def others(self, world: World) -> Iterator[tuple[str, str, World]]:
         """One assumption at a time: its name, the other choice, and the market under that."""
@@ -109,6 +125,11 @@ class Worlds:
         *conditions, search = self._usual("cabs", "miles", "mph", "search_minutes")
         return hail.invert(Conditions(*conditions), search)[0]
 
+    def _own_passengers(self, hail: Matching) -> Floats:
+        """On the estimate's own map, the mean of hours can stand in for the mean hour."""
+        found = self._passengers(hail)
+        return np.where(np.isnan(found), self._usual("passengers")[0], found)
+
     def _table(self, streets: Streets, rule: str | None, *, is_coarse: bool = True) -> Matching:
         table = cached_matching(streets, self.job, dispatch=rule, is_coarse=is_coarse)
         return self.stack.enter_context(table)
@@ -117,4 +138,8 @@ class Worlds:
         return self.job.tables[f"market.{name}"].read()
 
     def _usual(self, *columns: str) -> Floats:
-        return self._read("by_hour").select(columns).to_numpy().T
+        return self._by_hour.select(columns).to_numpy().T
+
+    @cached_property
+    def _by_hour(self) -> pl.DataFrame:
+        return self._read("by_hour")

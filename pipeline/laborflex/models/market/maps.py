@@ -1,0 +1,56 @@
+"""How far the wait and its elasticity rest on the simulated map: its size, and its noise."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from laborflex.engine.stage import Job
+from laborflex.models.market import demand
+from laborflex.models.market.matching import INVERTED, Conditions, Matching
+from laborflex.models.market.settings import Market
+from laborflex.models.market.streets import Streets
+from laborflex.models.market.table_cache import cached_matching
+
+_RESAMPLES = 24
+
+
+def other_maps(
+    hours: pl.DataFrame, elasticity: float | None, streets: Streets, job: Job
+) -> pl.DataFrame:
+    """The mean wait and the elasticity, on maps with shorter and longer sides."""
+    settings, hours = job.config.section(Market), hours.filter(status=INVERTED)
+    rows = [(1.0, _mean_wait(hours), 1.0, elasticity)]
+    for scale in sorted({1 - settings.map_doubt, 1 + settings.map_doubt} - {1}):
+        with cached_matching(streets.scaled(scale), job, dispatch=None, is_coarse=True) as matching:
+            other = demand.recover(hours, matching)
+        ratio = _mean_wait(other) / _mean_wait(hours.filter(other["status"] == INVERTED))
+        slope = None
+        if elasticity is not None:
+            fit = demand.fit_demand(other, settings.hour_groups, settings.shift_change_hours)
+            slope = float(fit.estimates[0])
+        rows.append((scale, ratio * _mean_wait(hours), ratio, slope))
+    columns = dict.fromkeys(("scale", "wait_minutes", "wait_ratio", "elasticity"), pl.Float64)
+    return pl.DataFrame(rows, columns, orient="row").fill_nan(None).sort("scale")
+
+
+def _mean_wait(hours: pl.DataFrame) -> float:
+    waits, passengers = hours.select("wait_minutes", "passengers").drop_nulls().to_numpy().T
+    return float(waits @ passengers / passengers.sum()) if len(waits) else math.nan
+
+
+def simulation_errors(
+    hours: pl.DataFrame, matching: Matching, settings: Market, *, has_slope: bool
+) -> tuple[float, float]:
+    """The standard errors that the table's noise gives the mean wait and the elasticity."""
+    hours = hours.filter(status=INVERTED)
+    *conditions, passengers = hours.select("cabs", "miles", "mph", "passengers").to_numpy().T
+    waits, slopes = [], []
+    for table in matching.resampled(Conditions(*conditions), passengers, _RESAMPLES):
+        other = demand.recover(hours, table)
+        waits.append(_mean_wait(other))
+        if has_slope:
+            slopes.append(
+                demand.quick_slope(other, settings.hour_groups, settings.shift_change_hours)
+            )
+    return float(np.std(waits, ddof=1)), float(np.std(slopes, ddof=1)) if slopes else 0.0
