@@ -1,7 +1,8 @@
 """The matching function as a table that fills in as it is used, and its inverse.
 
-Its axes are logs of cabs, load, miles and mph, where load is passengers over the most that the cabs
-could carry. Logs of search and wait are nearly linear in those, so a few cells go a long way.
+Its axes are logs of cabs, load, a trip's minutes and mph, where load is passengers over the most
+that the cabs could carry. Logs of search and wait are nearly linear in those, so a few cells go a
+long way.
 """
 
 from collections.abc import Iterator
@@ -18,12 +19,12 @@ from laborflex.models.market.streets import Streets
 from laborflex.numerics.arrays import Booleans, Floats, Integers, Map
 
 LOWEST = np.array([2, 0.01, 0.25, 2])
-_HIGHEST = np.array([100_000, 10, 30, 60])
-_STEPS = np.log([1.4, 1.12, 1.4, 1.4])
+_HIGHEST = np.array([100_000, 10, 240, 60])
+_STEPS = np.log([1.4, 1.12, 1.25, 1.5])
 SHAPE = tuple(np.ceil(np.log(_HIGHEST / LOWEST) / _STEPS).astype(int) + 1)
 _CORNERS = np.array(list(product((0, 1), repeat=4)))
 _LOAD = 1
-_COARSE = np.array([2, 1, 2, 2])
+_COARSE = np.array([2, 1, 1, 2])
 # One cell is too little work to send to a cluster.
 _CELLS_A_TASK, _FEWEST_TASKS = 32, 8
 INVERTED = "inverted"
@@ -67,7 +68,7 @@ class Matching:
     run: Map = map
     cells: Floats = field(default_factory=lambda: np.full((*SHAPE, 2), np.nan))
     is_coarse: bool = False
-    """Whether it skips every other cell in cabs, miles and mph, as is enough for a range."""
+    """Whether it skips every other cell in cabs and mph, as is enough for a range."""
     jitter: Floats = field(default_factory=lambda: np.zeros((1, 2)))
     """What is added to the cells' logs, in rotation."""
 
@@ -119,7 +120,7 @@ class Matching:
             yield replace(self, jitter=rng.choice(np.r_[noise, -noise], _JITTERS))
 
     def _places(self, conditions: Conditions, loads: Floats) -> Floats:
-        values = np.column_stack([conditions.cabs, loads, conditions.miles, conditions.mph])
+        values = np.column_stack([conditions.cabs, loads, conditions.trip_minutes, conditions.mph])
         return np.log(values.clip(min=1e-300) / LOWEST) / _STEPS
 
     def _interpolate(self, places: Floats) -> Floats:
@@ -156,14 +157,14 @@ def _simulate_cells(
 def _simulate_cell(
     streets: Streets, dispatch: str | None, effort: int, seed: int, cell: int
 ) -> Floats:
-    cabs, load, miles, mph = LOWEST * np.exp(_STEPS * np.unravel_index(cell, SHAPE))
+    cabs, load, minutes, mph = LOWEST * np.exp(_STEPS * np.unravel_index(cell, SHAPE))
     # A whole number of cabs, at the same load.
     cabs = round(cabs)
     found = simulate(
         streets,
         cabs,
-        load * cabs * mph / miles,
-        miles,
+        load * 60 * cabs / minutes,
+        mph * minutes / 60,
         mph,
         dispatch=dispatch,
         effort=effort,
