@@ -45,7 +45,7 @@ def changes_of(settings: Equilibrium) -> dict[str, Change]:
 
 def why_idle(change: Change, medallions: Floats) -> str | None:
     """Why there is nothing to solve, if so."""
-    fleets, owners = medallions.reshape(len(TYPES), -1).any(axis=1)
+    fleets, owners = medallions.reshape(len(TYPES), -1).sum(axis=1)
     if change == Change():
         return "It leaves the market as it is, and so changes nothing."
     if change.all_fleet and not owners:

@@ -117,7 +117,8 @@ class Matching:
         other = replace(self, seed=self.seed + _OTHER_SEED, cells=np.full_like(self.cells, np.nan))
         noise = (self._interpolate(1.0 * places) - other._interpolate(1.0 * places)) / np.sqrt(2)
         for _ in range(count):
-            yield replace(self, jitter=rng.choice(np.r_[noise, -noise], _JITTERS))
+            picks = rng.integers(2 * len(noise), size=_JITTERS)
+            yield replace(self, jitter=np.r_[noise, -noise][picks])
 
     def _places(self, conditions: Conditions, loads: Floats) -> Floats:
         values = np.column_stack([conditions.cabs, loads, conditions.trip_minutes, conditions.mph])

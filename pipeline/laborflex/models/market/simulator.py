@@ -177,8 +177,8 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int, int]
             if not waiting:
                 break
             if not run.dispatch:
-                cab = np.int64(hits[turn])
-                at, blocks = np.int64(cabs[cab] >> 2), 0
+                cab = _whole(hits[turn])
+                at, blocks = _whole(cabs[cab] >> 2), 0
                 if not crowd.by_node[at]:
                     continue
             elif rule.scarce_side_chooses:
@@ -187,7 +187,7 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int, int]
             else:
                 cab, other = looked + turn, looked + ((bits(state) * (turn + 1)) >> 32)
                 cabs[cab], cabs[other] = cabs[other], cabs[cab]
-                at, blocks = nearest(crowd, np.int64(cabs[cab] >> 2), rule.reach)
+                at, blocks = nearest(crowd, _whole(cabs[cab] >> 2), rule.reach)
                 if at < 0:
                     continue
             if run.burn_in:
@@ -211,6 +211,12 @@ def _run(network: Network, run: _Run, state: State) -> tuple[int, int, int, int]
 
 
 @inlined
+def _whole(unsigned: Any) -> Any:
+    """To numba, the sum of an unsigned and a signed number would be a float."""
+    return np.int64(unsigned)
+
+
+@inlined
 def _cruise(
     network: Network,
     crowd: Crowd,
@@ -229,7 +235,7 @@ def _cruise(
         cabs[cab] = moved = np.uint32(np.int64(now) + turns[np.uint64(8) * kind + slot])
         hits[count] = cab
         count += np.uint64(by_node[np.uint64(moved) >> two] > 0)
-    return np.int64(count)
+    return _whole(count)
 
 
 @inlined
