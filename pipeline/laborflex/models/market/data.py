@@ -14,9 +14,16 @@ from laborflex.models.market.supply import HOURS, LONGEST, TYPES
 from laborflex.numerics.arrays import Floats
 
 _AMOUNTS = ("cabs", "trips", "search_minutes", "miles", "mph", "mph_outside", "fare_per_minute")
-_HOURS: dict[str, Kind] = {"in_sample": "truth"}
-_HOURS |= dict.fromkeys(_AMOUNTS, "number")
+_MEANS: dict[str, Kind] = {"in_sample": "truth"}
+_MEANS |= dict.fromkeys(_AMOUNTS, "number")
+_HOURS: dict[str, Kind] = {"hour_at": "clock", **_MEANS}
+_MEAN_DAY: dict[str, Kind] = {"hour": "whole", **_MEANS}
 _OPTIONAL = ("in_sample", "trips", *_AMOUNTS[-2:])
+_O_CLOCK = {
+    spelling.format(hour): str(hour)
+    for hour in range(HOURS)
+    for spelling in ("{}:00", "{:02}:00", "{:02}:00:00")
+}
 # The hours of a mean day have no date, and get this one.
 _NO_DATE = datetime(1970, 1, 1)
 _SHIFTS: dict[str, Kind] = {
@@ -31,11 +38,11 @@ _SHIFTS: dict[str, Kind] = {
 
 def load_hours(path: Path, job: Job) -> tuple[pl.DataFrame, Reader]:
     """By `hour_at`, or else a mean day by `hour`."""
-    reader = open_data(path, Form({"hour_at": "clock"} | _HOURS, ("hour_at", *_OPTIONAL)), job)
+    reader = open_data(path, Form(_HOURS, ("hour_at", *_OPTIONAL)), job)
     if any("hour_at" in reader.form.match(source) for source in reader.sources):
         table = reader.read()
     else:
-        reader = open_data(path, Form({"hour": "whole"} | _HOURS, ("hour", *_OPTIONAL)), job)
+        reader = open_data(path, Form(_MEAN_DAY, ("hour", *_OPTIONAL), spellings=_O_CLOCK), job)
         table = _mean_day(reader)
     table.require("hour_at", "cabs")
     clock = pl.col("hour_at")
@@ -100,7 +107,11 @@ def load_starting(path: Path, job: Job) -> Floats:
 def _rates(path: Path, job: Job, *counts: str) -> pl.DataFrame:
     kinds: dict[str, Kind] = dict.fromkeys(("hour", *counts), "whole")
     synonyms = {"rate": ("observed", "probability", "chance")}
-    table = _by_hour(open_data(path, Form(kinds | {"rate": "number"}, synonyms=synonyms), job))
+    table = _by_hour(
+        open_data(
+            path, Form(kinds | {"rate": "number"}, synonyms=synonyms, spellings=_O_CLOCK), job
+        )
+    )
     for name in counts:
         table.require(name)
         table.refuse(pl.col(name) < 1, f"{name} is under 1", "Count a shift's first hour as 1.")
