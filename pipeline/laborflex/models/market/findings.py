@@ -120,14 +120,17 @@ def _equilibrium(evidence: Evidence) -> Iterator[Finding]:
 def _matching(evidence: Evidence) -> Iterator[Finding]:
     row = evidence.read("matching.summary").row(0, named=True)
     wait, unserved = row["wait_minutes"], max(1 - row["matches"] / row["passengers"], 0)
+    settings = evidence.config.section(Matching)
     served = _SERVED.prefer(
         unserved,
         "Many passengers give up, so the range reaches to a mean that counts their waits too.",
         "Try more cabs, or a smaller map.",
-        wait + unserved * (evidence.config.section(Matching).patience_minutes - wait),
+        wait + unserved * (settings.patience_minutes - wait),
     )
+    # The paper's measure already counts their waits.
+    own = [] if settings.method == "paper" else [served]
     yield GRID_WAIT.answer(
-        "In this simulated market, passengers wait {} minutes", (wait, wait, wait), [served]
+        "In this simulated market, passengers wait {} minutes", (wait, wait, wait), own
     )
 
 
