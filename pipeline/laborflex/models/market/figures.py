@@ -1,5 +1,7 @@
 """The market's day, the fit of supply, and other markets."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
@@ -14,6 +16,7 @@ from laborflex.drawing.style import (
     panels,
     percent,
 )
+from laborflex.store.tables import Table
 
 _FEWEST_VEHICLE_HOURS = 50
 _OUTCOMES = {"wait_minutes": "Wait", "matches": "Trips", "hourly_revenue": "Cabs' hourly revenue"}
@@ -51,18 +54,23 @@ def stopping(chances: pl.DataFrame) -> Figure:
     return figure
 
 
-def equilibrium(summary: pl.DataFrame) -> Figure:
+def equilibrium(tables: Mapping[str, Table]) -> Figure:
+    summary = tables["equilibrium.summary"].read()
     rows = summary.filter(demand=summary["demand"][0])
     rows = (rows[1:] if rows.height > 1 else rows).reverse()
     figure, found = panels(len(_OUTCOMES), height=1.2 + 0.27 * rows.height, sharey=True)
     names = [name.replace("_", " ").capitalize() for name in rows["scenario"]]
     for axes, (name, label) in zip(found, _OUTCOMES.items(), strict=True):
         changes = np.round(numbers(rows, f"{name}_change"), 6) + 0.0
-        bars = axes.barh(names, changes, 0.6, color=BLUE)
-        axes.bar_label(bars, [f"{change:+.1%}" for change in changes], padding=2, fontsize=8)
+        axes.barh(names, changes, 0.6, color=BLUE)
+        if "equilibrium.intervals" in tables:
+            own = tables["equilibrium.intervals"].read().filter(outcome=name)
+            ends = rows.select("scenario").join(own, "scenario", "left", maintain_order="left")
+            lows, highs = numbers(ends, "range_low"), numbers(ends, "range_high")
+            axes.hlines(range(rows.height), lows, highs, color="black", linewidth=1.2)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.use_sticky_edges = False
-        axes.margins(x=0.45)
+        axes.margins(x=0.1)
         axes.set_title(label, fontsize=10)
         axes.locator_params(axis="x", nbins=4)
         percent(axes.xaxis)
@@ -81,10 +89,12 @@ FIGURES = (
         stopping,
         "The chance that a shift ends after an hour.",
     ),
-    Drawing.of_table(
+    Drawing(
+        "equilibrium.summary",
         "equilibrium.summary",
         equilibrium,
-        "Changes from the baseline. Demand responds to the wait wherever its elasticity is known.",
-        "equilibrium.wait_change",
+        "Changes from the baseline. Lines span the 95% interval and the other assumptions. Demand "
+        "responds to the wait wherever its elasticity is known.",
+        ("equilibrium.wait_change",),
     ),
 )
