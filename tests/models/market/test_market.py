@@ -1,75 +1,23 @@
-"""Supply, demand and equilibrium, and the market's panel."""
+"""Estimates and findings from a synthetic market, and the market's panel."""
 
-from functools import cache
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
-from scipy.stats import norm
+from scipy import stats
 
 from laborflex import api
-from laborflex.errors import InputError
-from laborflex.models.market import equilibrium, supply
-from laborflex.models.market.synthetic import DOLLARS, ELASTICITY
+from laborflex.models.market import demand, supply
+from laborflex.models.market.days import fit_days
+from laborflex.models.market.gaps import with_short_breaks_as_search
+from laborflex.models.market.synthetic import ELASTICITY
 from support.findings import finding, numbers, ratio_interval, withheld
 from support.helpers import BROOKLYN, MIDTOWN, copy_of, table, through, trip
 from support.interface import lost_results
-from support.market_paper import TABLE_6, TABLE_11, TABLE_12
 
-EARNINGS = 40 + 6 * np.sin(np.arange(24))
-POINT = supply.in_dollars(DOLLARS)
-
-
-def test_the_law_of_motion_turns_tables_11_and_12_into_table_6():
-    active, starts = supply.steady_fleet(TABLE_11, TABLE_12)
-    assert np.corrcoef(active, TABLE_6[:, 0])[0, 1] > 0.95
-    shares = np.eye(15)[0]
-    for hour in np.tile(np.arange(24), 30):
-        last, going, started = shares, shares[1:] * (1 - TABLE_11[hour]), shares[0] * TABLE_12[hour]
-        shares = np.r_[1 - started - going.sum(), started, going[:-2], going[-2:].sum()]
-    assert (active[23], starts[0]) == pytest.approx((1 - last[0], started))
-
-
-def test_choice_probabilities_follow_equations_5_to_7():
-    scale, (constant, linear, quadratic, fine, *outside), handover = DOLLARS[0], DOLLARS[29:], 5
-
-    @cache
-    def worth(start, hours):
-        """Of working a shift's hour number `hours`, with the choices after it."""
-        is_late = any((start + past) % 12 == handover for past in range(3, hours))
-        payoff = (
-            EARNINGS[(start + hours - 1) % 24]
-            - constant
-            - linear * hours
-            - quadratic * hours**2
-            - fine * is_late
-        )
-        if hours == supply.LONGEST:
-            return payoff
-        return payoff + scale * (
-            np.log(1 + np.exp(worth(start, hours + 1) / scale)) + np.euler_gamma
-        )
-
-    stop, start = (chances[1, handover] for chances in supply.chances(POINT, EARNINGS))
-    for first in range(24):
-        assert start[first - 1] == pytest.approx(
-            1 / (1 + np.exp((outside[first] - worth(first, 1)) / scale))
-        )
-        expected = [1 / (1 + np.exp(worth(first, hours + 1) / scale)) for hours in range(1, 18)]
-        assert stop[(first + np.arange(18)) % 24, np.arange(18)] == pytest.approx([*expected, 1])
-
-
-def test_the_supply_gradient_matches_differences():
-    rng = np.random.default_rng(0)
-    active, idle = rng.integers(1, 9, (2, 12, 24, 18)), rng.integers(1, 9, (2, 12, 24))
-    counts = supply.Counts(active, rng.binomial(active, 0.2), idle, rng.binomial(idle, 0.3))
-    gradient = supply.log_likelihood(POINT, EARNINGS, counts)[1]
-    for step in rng.normal(0, 1e-7, (5, len(POINT))):
-        up, down = (
-            supply.log_likelihood(POINT + sign * step, EARNINGS, counts)[0] for sign in (1, -1)
-        )
-        assert gradient @ step == pytest.approx((up - down) / 2, rel=1e-5)
+PAPERS_GROUPS = {"market.hour_groups": [2, 6, 10, 15, 20]}
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +31,12 @@ def made(tmp_path_factory):
         pl.col("hour_at").dt.hour()
     )
     hours.select("hour_at", rain_inches=0.1 * busy).write_csv(folder / "weather.csv")
-    settings = {"matching.effort": 4000, "weather.file": folder / "weather.csv"}
+    settings = {
+        "matching.effort": 4000,
+        "weather.file": folder / "weather.csv",
+        "equilibrium.draws": 20,
+        "equilibrium.medallion_changes": [0.1],
+    }
     options = api.Options(folder / "workspace", folder / "config.toml", settings)
     api.estimate("market", options, data=folder / "market_hours.csv")
     return folder, hours, options
@@ -107,12 +60,16 @@ def test_demand_its_elasticity_and_supply_are_recovered(made):
 
 
 def test_the_baseline_returns_the_generating_fleet_and_changes_go_the_right_way(made):
-    folder, _, options = made
-    api.simulate("equilibrium", options.setting({"equilibrium.medallion_changes": [0.1]}))
+    folder, hours, options = made
+    api.simulate("equilibrium", options)
     assert not lost_results(options, "simulate-equilibrium")
     baseline = table(options, "equilibrium.hours").filter(scenario="baseline")
-    for name, truth in pl.read_csv(folder / "steady_state.csv").drop("hour").to_dict().items():
+    means = pl.mean("cabs", "true_passengers")
+    usual = hours.group_by(hour=pl.col("hour_at").dt.hour()).agg(means).sort("hour")
+    steady = pl.read_csv(folder / "steady_state.csv")
+    for name, truth in (("cabs", usual["cabs"]), ("passengers", usual["true_passengers"])):
         assert baseline[name].to_numpy() == pytest.approx(truth.to_numpy(), rel=0.03)
+        assert baseline[name].mean() == pytest.approx(steady[name].mean(), rel=0.03)
     summary = table(options, "equilibrium.summary")
     assert summary.height == 15 and summary["residual"].max() < 1e-8
     assert (summary["matches"] <= summary["passengers"] * (1 + 1e-9)).all()
@@ -138,18 +95,14 @@ def test_the_baseline_returns_the_generating_fleet_and_changes_go_the_right_way(
     ]
     assert change == pytest.approx(means[1] / means[0] - 1)
     assert finding(options, "equilibrium.wait_change", "medallions_+10%")["text"] in page
-    assert withheld(options, "equilibrium.wait_change", "two_dispatch") == ["observed_matching"]
-    assert f"{-waits['dispatch']:.3f}" not in page
     assert 'id="equilibrium.summary"' in page
-    # The interval's upper end is the equilibrium at the elasticity's lower one.
-    steep = {
-        "equilibrium.elasticity": finding(options, "market.wait_elasticity")["low"],
-        "equilibrium.scenarios": ["medallions"],
-    }
-    other = copy_of(options, folder / "steep")
-    api.simulate("equilibrium", other.setting(steep))
-    again, widest, _ = numbers(other, "equilibrium.wait_change", "medallions_+10%", "fragile")
-    assert again - change == pytest.approx(high - change, rel=0.2) and widest < low
+    truth = pl.read_csv(folder / "other_markets.csv")["wait_change"][1]
+    # The interval is about two standard errors each way, and the truth must be within four.
+    assert low < change < high and abs(change - truth) < high - low < 0.3 * abs(truth)
+    rules = table(options, "equilibrium.ranges").filter(scenario="two_dispatch")
+    assert rules["choice"].to_list() == ["in_time", "one_mile", "half_mile", "scarce_side"]
+    _, low, high = numbers(options, "equilibrium.wait_change", "two_dispatch", "fragile")
+    assert rules["wait_minutes_change"].is_between(low, high).all()
 
 
 def test_findings_are_the_mean_wait_and_the_2sls_slope(made):
@@ -159,7 +112,12 @@ def test_findings_are_the_mean_wait_and_the_2sls_slope(made):
         "hour_at::date",
         options,
     )
-    assert numbers(options, "market.wait_minutes") == pytest.approx(ratio_interval(*dates))
+    wait, _, high = ratio_interval(*dates)
+    noise = api.estimate("market", options, data=made[0] / "market_hours.csv").facts
+    margin = np.hypot(high - wait, 1.959964 * noise["wait_simulation_error"])
+    assert numbers(options, "market.wait_minutes") == pytest.approx(
+        (wait, wait - margin, wait + margin)
+    )
     slope, error = (
         table(options, "market.estimates")
         .filter(unit="demand_iv")
@@ -167,16 +125,114 @@ def test_findings_are_the_mean_wait_and_the_2sls_slope(made):
         .row(0)
     )
     assert numbers(options, "market.wait_elasticity") == pytest.approx(
-        (slope, *norm.interval(0.95, slope, error))
+        (slope, *stats.t.interval(0.95, 84, slope, error))
+    )
+    hours = table(options, "market.hours")
+    assert demand.quick_slope(hours, range(24), ()) == pytest.approx(slope)
+    assert error > 1.05 * demand.fit_demand(hours, range(24), ()).std_errors[0]
+
+
+def test_the_weight_of_a_dollar_is_the_ratio_of_two_covariances_with_demand(made):
+    days = table(made[2], "market.days")
+    shift, earnings, level = (
+        days.select(
+            (own := pl.col("payoff_shift", "earnings", "demand"))
+            - own.mean().over(pl.col("date").dt.weekday())
+        )
+        .to_numpy()
+        .T
+    )
+    estimates = dict(table(made[2], "market.estimates")["term", "estimate"].rows())
+    assert estimates["shock_scale"] == pytest.approx(earnings @ level / (shift @ level))
+    draws = table(made[2], "market.draws").filter(term="shock_scale")["value"]
+    error = table(made[2], "market.estimates").filter(unit="supply_days")["std_error"].item()
+    assert (1 / draws).std() == pytest.approx(error, rel=0.05)
+
+
+def test_demand_as_an_instrument_undoes_the_low_earnings_of_days_with_many_cabs():
+    level, zeal = np.random.default_rng(0).normal(0, [[1], [0.1]], (2, 700))
+    earnings = level - 10 * zeal
+    days = pl.DataFrame({"earnings": earnings, "payoff_shift": earnings / 20 + zeal}).with_columns(
+        date=pl.int_range(700).cast(pl.Date), demand=level
+    )
+    assert fit_days(days).estimates[0] == pytest.approx(1 / 20, abs=0.012)
+    assert fit_days(days.with_columns(demand=None)).estimates[0] == pytest.approx(0, abs=0.012)
+
+
+def again(made, folder, settings, change=None):
+    """The estimate under other settings, or of a changed table."""
+    data, options = made[0] / "market_hours.csv", copy_of(made[2], folder).setting(settings)
+    if change:
+        change(made[1]).write_csv(data := folder / "hours.csv")
+    return options, api.estimate("market", options, data=data)
+
+
+def test_drivers_of_other_weeks_show_no_scale_and_reject_an_assumed_one(made, tmp_path):
+    def placebo(hours):
+        return hours.with_columns(pl.col("hour_at") + timedelta(weeks=1)).head(1800)
+
+    assert again(made, tmp_path / "a", {}, placebo)[1].facts["supply"] == "earnings_do_not_matter"
+    settings = {"market.shock_scale": 15, "equilibrium.scenarios": ["medallions"]}
+    options, _ = again(made, tmp_path / "b", settings, placebo)
+    api.simulate("equilibrium", options)
+    assert withheld(options, "equilibrium.wait_change", "medallions_+10%")[0] == "scale_fits"
+
+
+def test_one_cost_for_all_hours_is_no_estimate_of_the_scale(made, tmp_path):
+    options, found = again(made, tmp_path, {"market.hourly_costs": False})
+    scale = table(options, "market.estimates").filter(term="shock_scale")["estimate"].item()
+    assert found.facts["scale"] == "hours" and abs(scale / 15 - 1) > 0.3
+
+
+def test_groups_of_hours_bias_the_elasticity_and_its_range_reaches_the_estimate_with_none(
+    made, tmp_path
+):
+    options, _ = again(made, tmp_path, PAPERS_GROUPS | {"market.shifts_file": ""})
+    *grouped, _ = table(options, "market.groupings")["estimate"]
+    slope, low, high = numbers(options, "market.wait_elasticity", verdict="fragile")
+    assert len(grouped) == 11 and low < ELASTICITY < 2 * slope and high >= max(grouped)
+
+
+def test_an_elasticity_whose_sign_rests_on_the_groups_of_hours_is_withheld(made, tmp_path):
+    def with_a_rush_hour(hours):
+        is_rush = pl.col("hour_at").dt.hour().is_in([16, 17])
+        return hours.drop("trips").with_columns(pl.col("search_minutes") / (1 + 2 * is_rush))
+
+    options, _ = again(made, tmp_path, PAPERS_GROUPS | {"market.shifts_file": ""}, with_a_rush_hour)
+    slopes = table(options, "market.groupings")["estimate"]
+    assert slopes.min() < 0 < slopes.max()
+    assert "sign_across_groups" in withheld(options, "market.wait_elasticity")
+
+
+def test_the_range_across_maps_holds_the_wait_on_the_true_one(made, tmp_path):
+    settings = {"map.length_miles": 1.1, "market.map_doubt": 0.25, "market.shifts_file": ""}
+    options, _ = again(made, tmp_path, settings, lambda hours: hours.head(336))
+    wait, low, _ = numbers(options, "market.wait_minutes", verdict="fragile")
+    truth = made[1].head(336)
+    assert (
+        low < np.average(truth["true_wait_minutes"], weights=truth["true_passengers"]) < 0.9 * wait
     )
 
 
-def test_an_elasticity_that_rests_on_the_groups_of_hours_is_withheld(made, tmp_path):
-    options = copy_of(made[2], tmp_path).setting(
-        {"market.hour_groups": [0], "market.shift_change_hours": [2, 3, 4, 5]}
+@pytest.mark.parametrize(
+    ("shuffled", "check"),
+    [
+        (pl.col("search_minutes").shuffle(0), "hours_in_order"),
+        (
+            pl.col("search_minutes").shuffle(0).over(pl.col("hour_at").dt.hour()),
+            "search_fits_trips",
+        ),
+    ],
+)
+def test_search_times_of_other_rows_leave_no_finding(made, tmp_path, shuffled, check):
+    options, found = again(
+        made,
+        tmp_path,
+        {"market.shifts_file": ""},
+        lambda rows: rows.head(336).with_columns(shuffled),
     )
-    api.estimate("market", options, data=made[0] / "market_hours.csv")
-    assert "hour_groups" in withheld(options, "market.wait_elasticity")
+    assert check in withheld(options, "market.wait_minutes")
+    assert {one.verdict for one in found.findings} == {"unsupported"}
 
 
 def test_kilometres_for_miles_do_not_add_up_to_the_trips_and_leave_no_wait(made, tmp_path):
@@ -185,14 +241,6 @@ def test_kilometres_for_miles_do_not_add_up_to_the_trips_and_leave_no_wait(made,
     other = copy_of(options, tmp_path)
     api.estimate("market", other, data=tmp_path / "h.csv")
     assert "trips_fit" in withheld(other, "market.wait_minutes")
-
-
-def test_failure_to_converge_is_an_error(made, monkeypatch):
-    monkeypatch.setattr(equilibrium, "_MOST_STEPS", 1)
-    with pytest.raises(
-        InputError, match="no equilibrium was found: the search stops at a residual"
-    ):
-        api.simulate("equilibrium", made[2].setting({"equilibrium.lease": 1}))
 
 
 def test_the_cache_changes_no_result_even_when_damaged(made):
@@ -229,6 +277,13 @@ def test_the_market_panel(options):
     # b's 44 minutes between trips are a break.
     assert hours.row(0) == pytest.approx((46 / 60, 4, 1.5, 2, 12, 15, 1, True))
     assert hours.select("cabs", "trips", "search_minutes").row(1) == (0, 0, None)
+    # For the market, a gap of up to 45 minutes is a search.
+    gaps = table(options, "gaps")
+    for longest, minutes in ((45, 44), (43, 0)):
+        found = with_short_breaks_as_search(table(options, "market_hours"), gaps.lazy(), longest)
+        assert found.select("cabs", "search_minutes").row(0) == pytest.approx(
+            ((46 + minutes) / 60, (6 + minutes) / 4), abs=1e-5
+        )
     assert table(options, "areas")["pickup_share"].to_list() == pytest.approx(
         [3 / 11, 5 / 11, 3 / 11]
     )

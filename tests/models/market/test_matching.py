@@ -57,6 +57,20 @@ def test_the_preset_meets_table_7(tmp_path, row):
     assert found["wait_minutes"] == pytest.approx(row[3], abs=0.5)
 
 
+def test_resampled_tables_spread_as_those_of_other_seeds_do():
+    hours = Conditions(np.linspace(30, 90, 24), np.full(24, 1.7), np.full(24, 13.0))
+
+    def spread(tables):
+        return np.std(
+            [np.log(one.times(hours, 4 * hours.cabs)[1]) for one in tables], 0, ddof=1
+        ).mean()
+
+    tables = [Matching(SMALL, None, 2000, seed) for seed in range(12)]
+    assert spread(tables[0].resampled(hours, 4 * hours.cabs, 50)) == pytest.approx(
+        spread(tables), rel=0.4
+    )
+
+
 def test_the_table_interpolates_inverts_and_flags_what_it_cannot():
     matching, passengers = Matching(SMALL, None, 10_000, 0), np.array([90.0, 250, 330])
     hours = Conditions(np.full(3, 43.0), np.full(3, 1.7), np.full(3, 13.0))
@@ -67,6 +81,8 @@ def test_the_table_interpolates_inverts_and_flags_what_it_cannot():
         ]
     )
     assert pytest.approx(direct[:, :2], rel=0.07) == np.array(matching.times(hours, passengers)).T
+    coarse = replace(matching, is_coarse=True).times(hours, passengers)
+    assert pytest.approx(direct[:, :2], rel=0.12) == np.array(coarse).T
     found, waits, statuses = matching.invert(hours, direct[:, 0])
     assert found == pytest.approx(passengers, rel=0.02) and set(statuses) == {"inverted"}
     assert waits == pytest.approx(direct[:, 1], rel=0.07)
