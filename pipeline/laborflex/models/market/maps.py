@@ -12,7 +12,7 @@ from laborflex.models.market.settings import Market
 from laborflex.models.market.streets import Streets
 from laborflex.models.market.table_cache import cached_matching
 
-_RESAMPLES = 24
+_RESAMPLES, _SAMPLED_HOURS = 24, 16
 
 
 def other_maps(
@@ -20,7 +20,12 @@ def other_maps(
 ) -> pl.DataFrame:
     """The mean wait and the elasticity, on maps with shorter and longer sides."""
     settings, hours = job.config.section(Market), hours.filter(status=INVERTED)
-    rows = [(1.0, _mean_wait(hours), 1.0, elasticity)]
+    wait = _mean_wait(hours)
+    rows = [(1.0, wait, 1.0, elasticity)]
+    if elasticity is None:
+        # For the wait alone, hours at even steps from the shortest wait to the longest are enough.
+        step = max(hours.height // _SAMPLED_HOURS, 1)
+        hours = hours.sort("wait_minutes", "hour_at").gather_every(step, step // 2)
     for scale in sorted({1 - settings.map_doubt, 1 + settings.map_doubt} - {1}):
         with cached_matching(streets.scaled(scale), job, dispatch=None, is_coarse=True) as matching:
             other = demand.recover(hours, matching)
@@ -29,7 +34,7 @@ def other_maps(
         if elasticity is not None:
             fit = demand.fit_demand(other, settings.hour_groups, settings.shift_change_hours)
             slope = float(fit.estimates[0])
-        rows.append((scale, ratio * _mean_wait(hours), ratio, slope))
+        rows.append((scale, ratio * wait, ratio, slope))
     columns = dict.fromkeys(("scale", "wait_minutes", "wait_ratio", "elasticity"), pl.Float64)
     return pl.DataFrame(rows, columns, orient="row").fill_nan(None).sort("scale")
 
