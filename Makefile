@@ -51,11 +51,11 @@ accuracy: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/rest_breaks_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/correction_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/pings_accuracy.py 1
-	PYTHONPATH=tests $(BIN)/python benchmarks/model_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/reservation_wage_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/work_cost_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/hours_offers_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/elasticity_accuracy.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/market_accuracy.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/verdict_accuracy.py
 
 planted-errors: install

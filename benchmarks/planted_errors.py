@@ -22,7 +22,10 @@ HOURS = "models/work_cost", "the_elasticity_is_that"
 DRAWN = "models/work_cost", "the_interval_of_the_cost"
 PROFILE = "models/hours_offers", "held_at_either_limit"
 WAIT = "models/market", "findings_are_the_mean_wait"
-MARKETS = "models/market", "the_baseline_returns"
+MARKETS = "models/market", "each_scenario_by_hand"
+RANGES = "models/market", "intervals_are_percentiles"
+DAYS = "models/market", "a_days_shift"
+FIRST_HOUR = "models/market", "the_papers_first_hour"
 OFFERS = "models/hours_offers", "findings_match_simulated"
 STOPS = "models/elasticity", "a_target_for_income"
 SLOPE = "models/elasticity", "findings_are_the_ratio"
@@ -192,10 +195,38 @@ ERRORS = [
         WAIT,
     ),
     (
-        "fixed demand taken for elastic",
-        "models/market/findings.py",
-        "changes[0], changes[-1]",
-        "changes[-1], changes[0]",
+        "a split market's halves keep all of the demand",
+        "models/market/counterfactuals.py",
+        "size=change.size / parts",
+        "size=change.size",
+        MARKETS,
+    ),
+    (
+        "equilibria's intervals at 90%",
+        "models/market/comparison.py",
+        "_TAIL = 0.025",
+        "_TAIL = 0.05",
+        RANGES,
+    ),
+    (
+        "a day's shift in payoffs with the wrong sign",
+        "models/market/likelihood.py",
+        "CONSTANT] -= shift",
+        "CONSTANT] += shift",
+        DAYS,
+    ),
+    (
+        "the drive to a pickup left out of the wait",
+        "models/market/simulator.py",
+        "stood + blocks",
+        "stood",
+        FIRST_HOUR,
+    ),
+    (
+        "minutes saved counted against surplus",
+        "models/market/outcomes.py",
+        "(base.wait_minutes - waits)",
+        "(waits - base.wait_minutes)",
         MARKETS,
     ),
     (
