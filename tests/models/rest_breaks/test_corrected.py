@@ -231,3 +231,20 @@ def test_breaks_from_a_release_with_no_model_of_searches_are_asked_for_again(
     earnings = api.estimate("rest-breaks", options).findings[0]
     assert earnings.verdict == "unsupported"
     assert ("current_tables", "failed") in [(one.check, one.outcome) for one in earnings.checks]
+
+
+def test_a_fare_rise_within_the_log_withholds_the_response_to_pay(indifferent, tmp_path):
+    trips = table(indifferent, "trips").drop("flag", "flags")
+    is_later = pl.col("pickup_at") > pl.median("pickup_at")
+    trips = trips.with_columns(pl.when(is_later).then(1.17 * pl.col("fare")).otherwise("fare"))
+    settings = {"city.timezone": "America/New_York", "rest_breaks.method": "paper"}
+    options = through_panel(trips, tmp_path, settings)
+    api.estimate("rest-breaks", options)
+    assert "steady_pay" in withheld(options, "rest_breaks.earnings")
+
+    rows = table(options, "market_minutes").drop_nulls().to_pandas()
+    excess, week = rows.next_30_dollars - rows.usual_30_dollars, rows.minute_at.dt.strftime("%W")
+    means = excess.mul(rows.drivers).groupby(week).sum() / rows.drivers.groupby(week).sum()
+    between, total = (np.cov(one, aweights=rows.drivers) for one in (week.map(means), excess))
+    found = api.table("checks", options).filter(finding="rest_breaks.earnings", check="steady_pay")
+    assert found["statistic"].item() == pytest.approx(between / total, abs=1e-3)

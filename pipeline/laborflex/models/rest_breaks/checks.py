@@ -18,6 +18,8 @@ _FIT = at_most(0.1, "model_fit", "Share by which the model misses the mean unbro
 _HISTORY = at_least(40, "long_histories", "Shifts of the median driver")
 _VARIES = at_least(1, "earnings_vary", "Earnings terms in the model")
 _MARKET = at_least(5, "thick_market", "Drivers at work in the median minute")
+# Weather and holidays give 0.1 to 0.2. A fare rise of 17% gave 0.7, and halved the coefficient.
+_STEADY = at_most(0.25, "steady_pay", "Share of the variance of market earnings between weeks")
 _NOT_NEGATIVE = at_least(-round(Z, 2), "right_sign", "Estimate over its standard error")
 _POOLED = at_least(
     round(Z, 2), "pooled_agrees", "Pooled earnings coefficient over its standard error"
@@ -75,6 +77,19 @@ def paper_checks(evidence: Evidence, term: str, _: Statistic) -> list[Check]:
     ]
 
 
+def share_between_weeks(minutes: pl.LazyFrame) -> float:
+    """Of the variance of market earnings around the usual, weighted by the drivers at work."""
+    excess = pl.col("next_30_dollars") - pl.col("usual_30_dollars")
+    week = pl.col("minute_at").dt.date().dt.truncate("1w").rank("dense").cast(pl.Int64) - 1
+    rows = minutes.filter(excess.is_not_null(), pl.col("drivers") > 0)
+    weeks, drivers, values = rows.select(week, "drivers", excess).collect()
+    if weeks.is_empty():
+        return 0.0
+    centred = values.to_numpy() - np.average(values, weights=drivers)
+    between = np.bincount(weeks, drivers * centred) ** 2 / np.bincount(weeks, drivers)
+    return float(between.sum() / max(drivers.to_numpy() @ centred**2, 1e-9))
+
+
 def earnings_checks(evidence: Evidence, mean: Statistic, of_fit: list[Check]) -> list[Check]:
     has_term = "earnings" in evidence.read("rest_breaks.estimates")["term"]
     checks = [
@@ -87,14 +102,20 @@ def earnings_checks(evidence: Evidence, mean: Statistic, of_fit: list[Check]) ->
     if "market_minutes" in evidence.tables:
         minutes = evidence.tables["market_minutes"].scan().drop_nulls("dollars_per_hour")
         at_work = minutes.select(pl.median("drivers")).collect().item()
-        checks.append(
+        checks += [
             _MARKET.require(
                 at_work,
                 f"So few {evidence.unit}s work at once that the market's earnings are their own "
                 "luck.",
                 "Use a log of more of the city's fleet.",
-            )
-        )
+            ),
+            _STEADY.require(
+                share_between_weeks(minutes),
+                "Pay changes for weeks at a time, as with a new tariff, and the model takes that "
+                "for a passing surprise.",
+                "Split the log where pay changes, and fit each part.",
+            ),
+        ]
     sign = _NOT_NEGATIVE.require(
         mean.value / mean.std_error,
         "Drivers seem to rest more when pay is high. The model cannot explain that, and a "
