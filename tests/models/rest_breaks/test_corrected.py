@@ -236,7 +236,7 @@ def test_breaks_from_a_release_with_no_model_of_searches_are_asked_for_again(
 def test_a_fare_rise_within_the_log_withholds_the_response_to_pay(indifferent, tmp_path):
     trips = table(indifferent, "trips").drop("flag", "flags")
     is_later = pl.col("pickup_at") > pl.median("pickup_at")
-    trips = trips.with_columns(pl.when(is_later).then(1.17 * pl.col("fare")).otherwise("fare"))
+    trips = trips.with_columns(pl.col("fare") * pl.when(is_later).then(1.17).otherwise(1))
     settings = {"city.timezone": "America/New_York", "rest_breaks.method": "paper"}
     options = through_panel(trips, tmp_path, settings)
     api.estimate("rest-breaks", options)
