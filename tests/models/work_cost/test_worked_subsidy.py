@@ -56,6 +56,15 @@ def test_a_budget_worked_by_hand():
     assert Totals.of(found).mix_rise() == pytest.approx(6 / (6 + KEEN) * (KEEN - 3) / 9)
 
 
+def test_a_budget_gets_no_credit_for_what_demand_brings_in_any_draw():
+    terms, steps = replace(TERMS, budget=1, pass_through=1), np.eye(9)[:1] / 10
+    found = Replicates.of(compare(FLEET, terms), FLEET, terms, steps)
+    # With no subsidy there are 9.9 orders.
+    keen = np.array([hours_at(1.1 * (np.log(2) + step)) for step in (0, 0.1)])
+    rises = [one.mix_rise() for one in (found.whole, *found.drawn)]
+    assert rises == pytest.approx((keen - 3) / 9 / (1.1 * (6 + keen)))
+
+
 def test_pass_through_rates_worked_by_hand():
     table = pass_through_table(FLEET, TERMS, (0, 0.5, 1), "weekday", map).filter(period="night")
     # Half of the rise makes 1.05 orders an hour, each of which earns the subsidy.

@@ -200,6 +200,8 @@ def _uniform(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
             f"Raising orders by {100 * settings.demand_rise:g}% {when} of a {day} with uniform "
             "subsidies would cost {}"
         )
+        if settings.pass_through:
+            sentence += ", counting the orders that the rise in demand brings anyway"
         checks = [*checks, _within_reach(interval)]
     else:
         question = RISE
@@ -235,7 +237,7 @@ LABELS = {
     "uniform_rise": "Rise under the uniform offer (share)",
     "targeted_rise": "Rise under targeting, held out (share)",
     "mix_cost": "Cost of the cheapest uniform mix ($ a day)",
-    "mix_rise": "Rise under the best uniform mix (share)",
+    "mix_rise": "Rise that the best uniform mix adds (share)",
     "pass_through": "Pass-through (share)",
     "cost_rate": "Subsidy over profit before it",
     "profit_change": "Change in profit (share)",

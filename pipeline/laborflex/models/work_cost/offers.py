@@ -180,6 +180,11 @@ def summarise(
         "A mix takes uniform offers on shares of days, and so need not overshoot. uniform_rise is "
         "that of the one uniform offer, and targeted_rise that of targeting in held-out weeks.",
     ]
+    if terms.pass_through:
+        notes.append(
+            "Only mix_rise is net of the policy none. Every other rise includes the orders that "
+            "demand brings with no subsidy."
+        )
     drivers = counted(tables["drivers"]["driver_id"].n_unique(), "driver")
     is_idle = not plans["subsidy_paid"].sum()
     return Summary(

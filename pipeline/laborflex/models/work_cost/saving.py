@@ -55,10 +55,10 @@ class Totals:
         return cheapest_mix(self._uniform_totals(), orders, self.goal.periods)
 
     def mix_rise(self) -> float:
-        """The most that a mix gets for the goal's budget."""
-        totals = self._uniform_totals()
-        costs, rows, limits = self.goal.programme(totals, np.zeros(4))
-        ranges = [(0, np.inf)] * len(totals) + [self.goal.rise_bounds]
+        """The most that a mix gets for the goal's budget, over the orders with no subsidy."""
+        totals, goal = self._uniform_totals(), replace(self.goal, base=self.chosen["none"][:-1])
+        costs, rows, limits = goal.programme(totals, np.zeros(4))
+        ranges = [(0, np.inf)] * len(totals) + [goal.rise_bounds]
         mix = linprog(costs, rows, limits, [np.r_[np.ones(len(totals)), 0]], [1], ranges)
         return float(mix.x[-1]) if mix.success else np.nan
 
