@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from laborflex.models.work_cost.data import OWN_DAYS, of_periods
+from laborflex.models.work_cost.data import OWN_DAYS
+from laborflex.models.work_cost.experiment import FEWEST_CHANGES, subsidy_changes
 from laborflex.models.work_cost.model import DAY_NAMES
 from laborflex.models.work_cost.settings import Subsidy
 from laborflex.numerics.arrays import CONVERGED
@@ -34,7 +35,7 @@ COST = Question(
 )
 RISE = Question("subsidy.rise", "The rise that the budget buys", "share of orders", PERCENT)
 
-_EXPERIMENT = at_least(5, "experiment", "Dates with other subsidies than the usual ones")
+_EXPERIMENT = at_least(FEWEST_CHANGES, "experiment", "Changes of subsidy between like days")
 _FIT = at_most(0.15, "model_fit", "Share of days whose hours the model misplaces")
 # With fewer days for each driver, the correction leaves more of the bias of six costs each.
 _HISTORY = at_least(42, "long_histories", "Days of the median driver")
@@ -49,14 +50,10 @@ _REACH = at_least(
 
 def _screen(evidence: Evidence) -> list[Check]:
     days = (evidence.tables.get(OWN_DAYS) or evidence.tables["days"]).scan()
-    offers = (
-        days.select("date", *of_periods("subsidy")).unique().group_by(of_periods("subsidy")).len()
-    )
-    counts = offers.select(pl.sum("len") - pl.max("len")).collect().item()
     experiment = _EXPERIMENT.require(
-        counts or 0,
-        "No subsidy varies between days, and drivers' response to demand is not their response "
-        "to pay.",
+        subsidy_changes(days),
+        "Subsidies change too seldom, or never, to tell drivers' response to pay from their "
+        "response to demand or to the season.",
         "Give the schedule of a subsidy experiment with --subsidies.",
     )
     return [*log_checks(evidence), experiment]
