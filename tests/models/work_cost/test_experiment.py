@@ -4,7 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from laborflex.models.work_cost.correction import corrected, pay_is_held
+from laborflex.models.work_cost.data import Sample
 from laborflex.models.work_cost.experiment import subsidy_changes
+from laborflex.models.work_cost.fit import fit
 from laborflex.models.work_cost.synthetic import TYPICAL, draw_days
 
 # The paper's Table 1: afternoon and night, for Monday to Thursday, Friday and Saturday, and Sunday.
@@ -35,3 +38,20 @@ def scheduled(rows, afternoon, night=()):
 )
 def test_changes_of_subsidy_are_counted_within_a_day_type(amounts, changes):
     assert subsidy_changes(scheduled(draw_days(TYPICAL, 2, 6, 0)[0], *amounts).lazy()) == changes
+
+
+def test_pay_is_held_in_the_papers_experiment_but_not_in_a_daily_one():
+    rows = draw_days(TYPICAL, 2, 8, 0)[0]
+    held = [pay_is_held(Sample.of(one).days([])) for one in (rows, scheduled(rows, *TABLE_1))]
+    assert held == [False, True]
+
+
+def test_good_weeks_do_not_pass_for_a_response_to_weekly_bonuses():
+    """Drivers ignore pay, and three of the four weeks with a bonus happen to be busy ones."""
+    rows = draw_days((0, *TYPICAL[1:]), 20, 8, 0)[0]
+    week = (pl.col("date") - pl.col("date").min()).dt.total_days() // 7
+    busy = (pl.col("hours_afternoon") + 2 * week.is_in([0, 2, 4])).clip(0, 6)
+    sample = Sample.of(scheduled(rows.with_columns(busy), ([3] * 7 + [0] * 7) * 4))
+    days = sample.days([])
+    found = corrected(fit(days, 16, 0, np.array([TYPICAL])), days, sample.dates, 16, 0)
+    assert abs(found.shared[0]) < 1.96 * found.std_errors[0]

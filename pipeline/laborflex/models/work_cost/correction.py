@@ -18,6 +18,7 @@ from laborflex.numerics.arrays import Floats, Integers, Map, newton_step
 
 _MORE_DRAWS = 3
 _WEEKLY_SHARE = 0.25
+_HELD_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def corrected(
     found: Fit, days: Days, dates: Integers, draws: int, seed: int, run: Map = map
 ) -> Fit:
     """One Newton step to where the scores, with more draws, equal their expectation."""
-    dates = dates - dates.min()
+    # Dates count from a Thursday.
+    weeks, dates = (np.arange(dates.min(), dates.max() + 1) + 3) // 7, dates - dates.min()
     inverse = newton_step(found.at.gradient, found.at.hessian, found.free)[1]
     task = partial(_scores, found.shared, inverse, (_MORE_DRAWS * draws, seed), dates.max() + 1)
     tasks = [
@@ -58,6 +60,8 @@ def corrected(
     errors = clustered_errors(by_date, squares, np.arange(len(by_date)))
     if found.free[INCOME] and pay_is_weekly(days, dates):
         errors[INCOME] = clustered_errors(by_date, squares, np.arange(len(by_date)) % 7)[INCOME]
+    if found.free[INCOME] and pay_is_held(days):
+        errors[INCOME] = max(errors[INCOME], clustered_errors(by_date, squares, weeks)[INCOME])
     # Clustered errors are noisy, and shocks that drivers share can only add to the model's own.
     stretch = np.fmax(errors / found.std_errors, 1)
     return replace(
@@ -124,3 +128,15 @@ def pay_is_weekly(days: Days, dates: Integers) -> bool:
         return ((days.incomes - means[group]) ** 2).sum() / max(len(group) - len(sizes), 1)
 
     return unexplained(7 * days.units + dates % 7) < (1 - _WEEKLY_SHARE) * unexplained(days.units)
+
+
+def pay_is_held(days: Days) -> bool:
+    """Whether pay above a unit's lowest often repeats that of its day before.
+
+    A spell of such days is one comparison, which a shock that lasts as long would move throughout.
+    """
+    is_raised = (
+        days.incomes > np.minimum.reduceat(days.incomes, days.starts[:-1])[days.units]
+    ).any(axis=1)
+    repeats = (np.diff(days.incomes, axis=0) == 0).all(axis=1) & (np.diff(days.units) == 0)
+    return bool((is_raised[1:] & repeats).sum() > _HELD_SHARE * is_raised.sum())
