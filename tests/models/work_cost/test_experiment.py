@@ -4,11 +4,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from laborflex import api
 from laborflex.models.work_cost.correction import corrected, pay_is_held
 from laborflex.models.work_cost.data import Sample
 from laborflex.models.work_cost.experiment import subsidy_changes
 from laborflex.models.work_cost.fit import fit
 from laborflex.models.work_cost.synthetic import TYPICAL, draw_days
+from support.findings import withheld
+from support.helpers import estimate_on, table
 
 # The paper's Table 1: afternoon and night, for Monday to Thursday, Friday and Saturday, and Sunday.
 TABLE_1 = np.repeat(
@@ -55,3 +58,28 @@ def test_good_weeks_do_not_pass_for_a_response_to_weekly_bonuses():
     days = sample.days([])
     found = corrected(fit(days, 16, 0, np.array([TYPICAL])), days, sample.dates, 16, 0)
     assert abs(found.shared[0]) < 1.96 * found.std_errors[0]
+
+
+@pytest.mark.parametrize("true_income", [0, TYPICAL[0]])
+def test_demand_that_moves_with_hours_adds_nothing_to_an_experiment(tmp_path, true_income):
+    rows = draw_days((true_income, *TYPICAL[1:]), 8, 6, 0, weather=0.3)[0]
+    hours = pl.sum_horizontal("^hours_.*$").mean().over("date")
+    factor = hours / hours.mean().over(pl.col("date").dt.weekday() >= 5)
+    moving = rows.with_columns(pl.col("earnings_per_order", "^orders_per_hour_.*$") * factor)
+    quick = {
+        "work_cost.draws": 8,
+        "subsidy.draws": 8,
+        "subsidy.levels": 2,
+        "subsidy.holdout": False,
+    }
+    both = [
+        estimate_on("work-cost", own, tmp_path / name, quick)
+        for name, own in (("flat", rows), ("moving", moving))
+    ]
+    flat, ours = (table(one, "work_cost.estimates")["estimate"][0] for one in both)
+    assert ours == pytest.approx(flat, abs=1e-5)
+    if true_income:
+        flat, ours = (api.simulate("subsidy", one).facts["plans"][1]["rise"] for one in both)
+        assert ours == pytest.approx(flat, rel=1e-3)
+    else:
+        assert "experiment" not in withheld(both[1], "work_cost.income")

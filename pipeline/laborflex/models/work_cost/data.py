@@ -19,7 +19,7 @@ from laborflex.models.work_cost.model import CHOICES, DAY_TYPES, DRAW_SETS, FIXE
 from laborflex.numerics.arrays import Floats, Integers
 from laborflex.store.tables import TableFolder
 
-# The days as they were fitted, where they are not the panel's.
+# The days of a --data table, in place of the panel's.
 OWN_DAYS = "work_cost.days"
 MONTH = pl.col("date").dt.to_string("month_%Y_%m")
 
@@ -68,6 +68,14 @@ class Sample:
         money = pl.col("earnings_per_order", *of_periods("subsidy"))
         rows = days.with_columns(money / scale, is_weekend=is_weekend(pl.col("date")))
         return cls(rows.sort("driver_id", "is_weekend", "date")).where(pl.lit(True))
+
+    def at_usual_demand(self) -> Self:
+        """With each unit's mean order rates and earnings, so that only subsidies move its pay."""
+        own = pl.col("earnings_per_order", *of_periods("orders_per_hour"))
+        # Counting from the lowest leaves a constant exactly as it is.
+        return type(self)(
+            self.rows.with_columns((own.min() + (own - own.min()).mean()).over("unit"))
+        )
 
     def where(self, keep: pl.Expr) -> Self:
         unit = pl.struct("driver_id", "is_weekend").rle_id()

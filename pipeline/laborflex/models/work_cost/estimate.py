@@ -21,6 +21,7 @@ from laborflex.models.work_cost import evidence, implied
 from laborflex.models.work_cost.correction import corrected
 from laborflex.models.work_cost.costs import Profile
 from laborflex.models.work_cost.data import OWN_DAYS, Sample, fleet_of, load_days
+from laborflex.models.work_cost.experiment import FEWEST_CHANGES, subsidy_changes
 from laborflex.models.work_cost.fit import Fit, fit
 from laborflex.models.work_cost.fleet import Doubt
 from laborflex.models.work_cost.model import (
@@ -45,6 +46,14 @@ def _build(data: Path | None, job: Job) -> Summary:
     settings, reader = job.config.section(WorkCost), load_days(data, job) if data else None
     table = job.output.table(OWN_DAYS) if data else panel_table(job, "days")
     everyone = Sample.of(table.read(), job.money.scale)
+    # A log's panel does this itself.
+    is_averaged = (
+        data is not None
+        and settings.method == "corrected"
+        and subsidy_changes(table.scan()) >= FEWEST_CHANGES
+    )
+    if is_averaged:
+        everyone = everyone.at_usual_demand()
     sample = everyone.where(pl.len().over("driver_id") >= settings.min_days)
     if sample.rows.height < _FEWEST_DAYS:
         raise _too_few_days(everyone, sample, settings.min_days)
@@ -80,10 +89,12 @@ def _build(data: Path | None, job: Job) -> Summary:
     if (regressions := evidence.subsidy_regressions(sample)) is not None:
         tables["regressions"] = regressions
     write_tables(job, "work_cost", tables)
-    return with_reader(_summarise(tables, found, job), reader)
+    return with_reader(_summarise(tables, found, job, is_averaged=is_averaged), reader)
 
 
-def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary:
+def _summarise(
+    tables: dict[str, pl.DataFrame], found: Fit, job: Job, *, is_averaged: bool
+) -> Summary:
     fits, estimates, unit = tables["fits"], tables["estimates"], unit_of(job)
     drivers = fits.filter(level="driver")
     converged, has_experiment = drivers.filter(status=CONVERGED), "regressions" in tables
@@ -112,6 +123,12 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
         "left out, and costs are net of it."
     )
     held = "A held term is a bound: a period never or always worked, or a shock of no size."
+    notes = [held] if estimates["held"].count() else []
+    if is_averaged:
+        notes.append(
+            "Order rates and earnings are taken at each driver's mean for the day type, so that "
+            "the term income rests on the subsidies alone."
+        )
     warnings = left_out_warning(fits, unit)
     if found.rivals:
         warnings.append(
@@ -126,9 +143,10 @@ def _summarise(tables: dict[str, pl.DataFrame], found: Fit, job: Job) -> Summary
             "drivers": drivers.height,
             "converged": converged.height,
             "method": job.config.section(WorkCost).method,
+            "demand_averaged": is_averaged,
         },
         sections=sections,
-        notes=[held] if estimates["held"].count() else [],
+        notes=notes,
         caveats=[] if found.free[INCOME] else [no_income],
         warnings=warnings,
     )

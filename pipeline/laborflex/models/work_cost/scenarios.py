@@ -56,6 +56,8 @@ def _build(job: Job) -> Summary:
     sample = Sample.of((job.tables.get(OWN_DAYS) or job.tables["days"]).read(), scale).of_units(
         units
     )
+    if job.summaries["estimate-work-cost"].facts.get("demand_averaged"):
+        sample = sample.at_usual_demand()
     costs = units.select(PERIODS).to_numpy().clip(-UNBOUNDED, UNBOUNDED)
     periods = periods_named(settings.period)
     fee = float(sample.rows["earnings_per_order"].to_numpy().mean())
