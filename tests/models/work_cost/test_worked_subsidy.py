@@ -66,7 +66,7 @@ def test_a_budget_gets_no_credit_for_what_demand_brings_in_any_draw():
 
 
 def test_pass_through_rates_worked_by_hand():
-    table = pass_through_table(FLEET, TERMS, (0, 0.5, 1), "weekday", map).filter(period="night")
+    table = pass_through_table(FLEET, TERMS, (0, 0.5, 1, 1), "weekday", map).filter(period="night")
     # Half of the rise makes 1.05 orders an hour, each of which earns the subsidy.
     keen = hours_at(1.05 * np.log(2))
     row = table.filter(pass_through=0.5, policy="targeted").row(0, named=True)

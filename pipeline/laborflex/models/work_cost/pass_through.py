@@ -19,7 +19,7 @@ def pass_through_table(
     fleet: Fleet, terms: Terms, rates: tuple[float, ...], day_type: str, run: Map
 ) -> pl.DataFrame:
     rows = []
-    for rate, period in product(rates, (*PERIODS, "all")):
+    for rate, period in product(dict.fromkeys(rates), (*PERIODS, "all")):
         periods = periods_named(period)
         if (fleet.costs[:, periods] < UNBOUNDED / 2).any():
             found = compare(fleet, replace(terms, pass_through=rate, periods=periods), run)
