@@ -13,7 +13,7 @@ from scipy.stats import norm
 
 from laborflex.models.work_cost.fleet import Doubt, Fleet
 from laborflex.models.work_cost.intervals import Replicates, shared_steps
-from laborflex.models.work_cost.offers import plan_row
+from laborflex.models.work_cost.offers import plan_row, saving_row
 from laborflex.models.work_cost.pass_through import pass_through_table
 from laborflex.models.work_cost.policies import Terms, compare
 from laborflex.models.work_cost.saving import Totals
@@ -110,3 +110,10 @@ def test_drawn_costs_have_their_covariance():
     fleet = replace(fleet, doubt=fleet.doubt._replace(covariances=np.array([covariance] * 3)))
     moves = fleet.moved(np.zeros(9), np.eye(3)).costs - fleet.costs
     assert moves.T @ moves == pytest.approx(covariance, abs=1e-9)
+
+
+def test_a_saving_above_all_its_draws_is_not_its_own_upper_limit():
+    whole = Totals.of(compare(FLEET, TERMS))
+    dearer = whole.chosen | {"targeted": whole.chosen["targeted"] + [0, 0, 0, 1]}
+    row = saving_row(Replicates(whole, [replace(whole, chosen=dearer)] * 2), "weekday", "all")
+    assert (row["saving_low"], row["saving_high"]) == pytest.approx(np.r_[5, 7] / (6 + KEEN))

@@ -69,10 +69,10 @@ class Replicates:
         return value, min(low, value), max(high, value)
 
     def even_interval(self, statistic: Callable[[Totals], float]) -> tuple[float, float, float]:
-        """The same, with the wider margin on both sides, for targeting in held-out weeks.
+        """The same, with the wider margin on both sides, for targeting.
 
-        Noise in the costs lowers the smallest of three rises that are about equal. It has done so
-        once in the value, and does so again in each draw, so the draws lie too low.
+        Noise in the costs lowers the smallest of three rises that are about equal. Each draw adds
+        such noise, so the draws lie too low, and may all lie below the value.
         """
         value, low, high = self.interval(statistic)
         margin = max(value - low, high - value)

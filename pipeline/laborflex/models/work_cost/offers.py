@@ -89,8 +89,7 @@ def holdout_rows(samples: dict[str, Comparison], day_type: str) -> list[dict[str
 
 
 def saving_row(found: Replicates, day_type: str, sample: str) -> dict[str, Any]:
-    interval = found.even_interval if sample == "held_out" else found.interval
-    value, low, high = interval(Totals.saving)
+    value, low, high = found.even_interval(Totals.saving)
     limits = {"saving_low": low, "saving_high": min(high, 1.0) if np.isfinite(high) else np.nan}
     return {"day_type": day_type, "sample": sample, "saving": value, **limits}
 
