@@ -131,6 +131,8 @@ def test_the_stage_reports_offers_held_out_savings_and_unreachable_targets(tmp_p
     assert "comes nearest" in result.warnings[0]
     assert set(table(options, "subsidy.plans").remove(policy="none")["status"]) == {"unreachable"}
     assert "within_reach" in withheld(options, "subsidy.cost", "weekday")
+    api.simulate("subsidy", options.setting({"subsidy.budget": 1, "subsidy.holdout": True}))
+    assert finding(options, "subsidy.saving", "weekday")["remedy"].startswith("Raise --budget")
     for idle in ({"demand_rise": 0, "profit_per_order": 0.1}, {"budget": 0}):
         idle = {f"subsidy.{name}": value for name, value in idle.items()}
         result = api.simulate("subsidy", options.setting(idle | {"subsidy.holdout": False}))

@@ -159,11 +159,20 @@ def _needed(evidence: Evidence, day_type: str) -> Check:
     )
 
 
-def _within_reach(interval: tuple[float | None, ...]) -> Check:
+def _within_reach(evidence: Evidence, day_type: str, interval: tuple[float | None, ...]) -> Check:
+    settings, remedy = (
+        evidence.config.section(Subsidy),
+        "Raise subsidy.max_amount, lower --demand-rise",
+    )
+    if settings.budget is not None:
+        uniform = evidence.read("subsidy.summary").filter(policy="uniform", day_type=day_type)
+        largest = settings.amount("max_amount", evidence.money.scale)
+        is_capped = (uniform["mean_subsidy"] > 0.999 * largest).any()
+        remedy = "Raise subsidy.max_amount" if is_capped else "Raise --budget"
     return _REACH.require(
         int(None not in interval),
         "Within the error of the estimates, these subsidies may not give this rise in orders.",
-        "Raise subsidy.max_amount, lower --demand-rise, or estimate on more drivers and days.",
+        f"{remedy}, or estimate on more drivers and days.",
     )
 
 
@@ -179,7 +188,7 @@ def _saving(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
         f"For the same rise in orders on a {DAY_NAMES[day_type]}, targeted subsidies would "
         "save {} of what uniform ones cost",
         interval,
-        [*checks, judged, _within_reach(interval)],
+        [*checks, judged, _within_reach(evidence, day_type, interval)],
         variant=day_type,
         rows={"day_type": [day_type]},
     )
@@ -199,7 +208,7 @@ def _uniform(evidence: Evidence, day_type: str, checks: list[Check]) -> Finding:
         )
         if settings.pass_through:
             sentence += ", counting the orders that the rise in demand brings anyway"
-        checks = [*checks, _within_reach(interval)]
+        checks = [*checks, _within_reach(evidence, day_type, interval)]
     else:
         question = RISE
         sentence = (
