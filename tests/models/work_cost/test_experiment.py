@@ -83,3 +83,10 @@ def test_demand_that_moves_with_hours_adds_nothing_to_an_experiment(tmp_path, tr
         assert ours == pytest.approx(flat, rel=1e-3)
     else:
         assert "experiment" not in withheld(both[1], "work_cost.income")
+
+
+def test_the_remedy_for_the_papers_method_keeps_the_table(tmp_path):
+    settings = {"work_cost.draws": 8, "work_cost.method": "paper"}
+    options = estimate_on("work-cost", draw_days(TYPICAL, 6, 6, 0)[0], tmp_path, settings)
+    remedy = api.table("checks", options).filter(check="corrected")["remedy"][0]
+    assert "estimate work-cost --data FILE --set" in remedy

@@ -82,7 +82,9 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     row = evidence.read("hours_offers.elasticities").filter(unit=model, at="all")
     checks = _screen(evidence) + _fit_checks(evidence, model)
     if "low" not in row:
-        yield RESPONSE.withheld([*checks, release_check(False, "estimate hours-offers")])
+        yield RESPONSE.withheld(
+            [*checks, release_check(False, "estimate hours-offers --data FILE")]
+        )
         return
     test = evidence.read("hours_offers.tests").filter(test="usual_against_own_wages")
     matter = _OWN_WAGES.require(

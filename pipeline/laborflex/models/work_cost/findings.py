@@ -59,6 +59,10 @@ def _screen(evidence: Evidence) -> list[Check]:
     return [*log_checks(evidence), experiment]
 
 
+def _command(evidence: Evidence) -> str:
+    return "estimate work-cost" + ("" if evidence.is_log else " --data FILE")
+
+
 def _fit_checks(evidence: Evidence) -> list[Check]:
     drivers, unit = evidence.read("work_cost.fits").filter(level="driver"), evidence.unit
     fitted = drivers.filter(status=CONVERGED)
@@ -86,7 +90,7 @@ def _fit_checks(evidence: Evidence) -> list[Check]:
             int(evidence.facts("estimate-work-cost").get("method") == "corrected"),
             "By the paper's method the shared terms are biased, and their errors too small if "
             "drivers share any shock.",
-            "Run `laborflex estimate work-cost --set work_cost.method=corrected`.",
+            f"Run `laborflex {_command(evidence)} --set work_cost.method=corrected`.",
         ),
     ]
 
@@ -107,7 +111,7 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
         checks,
     )
     if "work_cost.elasticities" not in evidence.tables:
-        yield RESPONSE.withheld([*checks, release_check(False, "estimate work-cost")])
+        yield RESPONSE.withheld([*checks, release_check(False, _command(evidence))])
         return
     row = evidence.read("work_cost.elasticities").filter(day_type="all")
     yield RESPONSE.answer(
@@ -124,7 +128,7 @@ def _screen_subsidy(evidence: Evidence) -> list[Check]:
 def _subsidy(evidence: Evidence) -> Iterator[Finding]:
     checks = _screen_subsidy(evidence)
     for table, command in (
-        ("work_cost.covariance", "estimate work-cost"),
+        ("work_cost.covariance", _command(evidence)),
         ("subsidy.intervals", "simulate subsidy"),
     ):
         if table not in evidence.tables:
