@@ -71,3 +71,13 @@ def test_a_term_held_at_either_limit_costs_the_fit_1_92():
             tuple(np.where(own, limit, bound) for bound in bounds_of(likelihood)),
         )
         assert peak.value - held.value == pytest.approx(1.92, abs=0.05)
+
+
+def test_a_tax_that_few_can_reach_is_followed_on_those_few():
+    likelihood = Likelihood("binomial", draw_workers(100, 0), BANDS, 10)
+    workers, point = likelihood.workers, likelihood.point_of(np.r_[TASTES, OFFERS])
+    most = 75 * workers.wages + workers.other_incomes
+    tax, few = bracket_tax([(0, 0), (np.sort(most)[-3], 0.6)]), workers.take(most.argsort()[-2:])
+    simulated = change_in_hours(Tastes.of(TASTES), likelihood.offers(point), few, 75, tax)
+    assert simulated < 0
+    assert tax_response(likelihood, tax)(point)[0] == pytest.approx(simulated * 2 / 100, rel=0.02)

@@ -111,10 +111,12 @@ def _tax(evidence: Evidence) -> Iterator[Finding]:
     if "actual_change_low" not in row:
         checks.append(release_check(False, "simulate tax"))
     which = "example" if evidence.config.section(Tax) == Tax() else "given"
+    low, high = row.get("actual_change_low"), row.get("actual_change_high")
     yield HOURS_CHANGE.answer(
         f"The {which} tax, which takes {row['average_rate']:.0%} of income, would change the mean "
         "week's work by {} hours",
-        (row["actual_change"], row.get("actual_change_low"), row.get("actual_change_high")),
+        # Equal limits mean that the search for them never left the peak.
+        (row["actual_change"], low, None if high == low else high),
         checks,
     )
 

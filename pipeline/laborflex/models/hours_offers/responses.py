@@ -34,10 +34,16 @@ def tax_response(likelihood: Likelihood, tax: Tax, guides: int = _GUIDES) -> Sta
     """The change in mean hours worked, from the likelihood of every number of hours."""
     workers, hours = likelihood.workers, np.arange(likelihood.tops[-1] + 1)
     order = np.lexsort((workers.other_incomes, workers.wages))
+    incomes = workers.wages[order, None] * hours + workers.other_incomes[order, None]
+    touched = order[tax(incomes).any(axis=1)]
+    # A tax that few can reach would miss most of the guides, or all of them.
+    if 0 < len(touched) < len(order) / 2:
+        order, guides = touched, min(guides, len(touched))
     chosen = order[((np.arange(guides) + 0.5) * len(order) / guides).astype(np.int64)]
     every = replace(workers.take(chosen.repeat(len(hours))), hours=np.tile(hours, guides))
     untaxed = replace(likelihood, workers=every, usual_income=likelihood.income_unit)
-    both, weights = (replace(untaxed, tax=tax), untaxed), every.hours / guides
+    both = replace(untaxed, tax=tax), untaxed
+    weights = every.hours / guides * len(order) / len(workers.hours)
 
     def statistic(point: Floats) -> tuple[float, Floats]:
         (after, after_slopes), (before, before_slopes) = (one.slopes(point) for one in both)
