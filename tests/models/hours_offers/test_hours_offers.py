@@ -28,7 +28,13 @@ from laborflex.models.hours_offers.outcomes import (
     outcome,
 )
 from laborflex.models.hours_offers.responses import tax_response
-from laborflex.models.hours_offers.specification import finer_bands, normal_tastes, run_tests
+from laborflex.models.hours_offers.specification import (
+    finer_bands,
+    normal_tastes,
+    part_time_step,
+    run_tests,
+    sure_step,
+)
 from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_workers
 from laborflex.numerics.arrays import newton_step
 from laborflex.numerics.climb import Peak
@@ -299,3 +305,15 @@ def test_shuffled_wages_and_many_out_of_work_each_give_no_elasticity(tmp_path):
     rows = survey().with_columns(pl.col("wage").shuffle(0), hours)
     options = estimate_on("hours-offers", rows, tmp_path, {"hours_offers.starts": 1})
     assert {"wages_matter", "most_work"} <= {*withheld(options, "hours_offers.elasticity")}
+
+
+def test_a_part_time_penalty_is_measured_and_gives_no_elasticity(tmp_path):
+    workers = draw_workers(4000, 0)
+    cut = replace(workers, wages=workers.wages * np.where(workers.hours < 35, 0.75, 1))
+    assert part_time_step(cut)[0] - part_time_step(workers)[0] == pytest.approx(np.log(0.75))
+    assert sure_step(workers) < 0.1 < sure_step(cut)
+    steps, errors = np.array([part_time_step(draw_workers(300, seed)) for seed in range(100)]).T
+    assert errors.mean() == pytest.approx(steps.std(), rel=0.2)
+    rows = survey(555).with_columns(pl.col("wage") * (1 - 0.4 * (pl.col("hours") < 35)))
+    options = estimate_on("hours-offers", rows, tmp_path, {"hours_offers.starts": 1})
+    assert "one_wage" in withheld(options, "hours_offers.elasticity")

@@ -24,7 +24,7 @@ from laborflex.models.hours_offers.outcomes import elasticities, outcome
 from laborflex.models.hours_offers.profiling import limit_points
 from laborflex.models.hours_offers.responses import wage_response
 from laborflex.models.hours_offers.settings import HoursOffers
-from laborflex.models.hours_offers.specification import run_tests
+from laborflex.models.hours_offers.specification import run_tests, sure_step
 from laborflex.numerics.arrays import CONVERGED, Floats
 from laborflex.results import Section, Summary, counted
 
@@ -196,6 +196,7 @@ def _summarise(tables: dict[str, pl.DataFrame]) -> Summary:
         facts={
             "workers": fits["observations"][0],
             "elasticities": wage,
+            "wage_step": sure_step(Sample(tables["workers"]).workers()),
             "rules": tables["rules"].to_dicts(),
         },
         sections=[
@@ -212,6 +213,10 @@ def _summarise(tables: dict[str, pl.DataFrame]) -> Summary:
                 usual.drop("at", "low", "high"),
             ),
             Section.of("Mean hours", means),
+        ],
+        notes=[
+            "The model assumes that a worker's wage is the same at any hours. A part-time penalty "
+            "or overtime pay biases the elasticity, and only a large step at 35 hours is checked."
         ],
         warnings=warnings,
     )

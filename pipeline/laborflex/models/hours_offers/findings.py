@@ -23,6 +23,8 @@ _WAGES = at_most(0.25, "wages_observed", "Share of workers whose wage is missing
 _WORKING = at_most(0.25, "most_work", "Share of the survey who do not work")
 # The 1% point of χ² with one degree of freedom.
 _OWN_WAGES = at_least(6.63, "wages_matter", "Likelihood ratio of own wages to predicted ones")
+# Choice alone makes a step of a few per cent, which a large survey would see.
+_STEP = at_most(0.1, "one_wage", "Least step in log wages at 35 hours that the data allow")
 _BOUNDS = at_most(0, "on_bounds", "Curvatures of utility that lie on a bound")
 _CAPPED = at_most(0.2, "possible_size", "Share of workers who would want the most hours allowed")
 _PAID = at_least(1, "changes_something", "Whether the tax touches any worker")
@@ -81,7 +83,8 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
     model = evidence.read("hours_offers.hours")["unit"][-1]
     row = evidence.read("hours_offers.elasticities").filter(unit=model, at="all")
     checks = _screen(evidence) + _fit_checks(evidence, model)
-    if "low" not in row:
+    step = evidence.facts("estimate-hours-offers").get("wage_step")
+    if "low" not in row or step is None:
         yield RESPONSE.withheld(
             [*checks, release_check(False, "estimate hours-offers --data FILE")]
         )
@@ -93,10 +96,16 @@ def _estimate(evidence: Evidence) -> Iterator[Finding]:
         "elasticity comes from the form of the utility function.",
         "Check that each wage belongs to its row, or use a larger survey.",
     )
+    one_wage = _STEP.require(
+        step,
+        "Part-time and full-time jobs pay different wages, which the model would take for "
+        "workers' response to the wage.",
+        "Use a survey of jobs that pay the same for an hour at any hours.",
+    )
     yield RESPONSE.answer(
         "Wages that are 1% higher change the mean hours that workers want by {}",
         row.select("estimate", "low", "high").row(0),
-        [*checks, matter],
+        [*checks, matter, one_wage],
     )
 
 

@@ -63,7 +63,10 @@ def _build(job: Job) -> Summary:
     )
     job.output.write("tax.summary", summary)
     listed = ", ".join(f"{rate:.0%} from ${start:,.0f}" for start, rate in brackets)
-    notes = [f"The tax is on all weekly income: {listed}. The offers of hours stay as they are."]
+    notes = [
+        f"The tax is on all weekly income: {listed}. The offers of hours stay as they are, "
+        "and a worker's wage is the same at any hours."
+    ]
     if job.config.section(Tax) == Tax():
         notes.append("These brackets are only an example. Set your own in tax.brackets.")
     workers = counted(sample.rows.height, "worker")

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.stats import chi2, norm
 
 from laborflex.models.hours_offers.fit import Fit, rough_peak
-from laborflex.models.hours_offers.model import band_matrix, draw_hours
+from laborflex.models.hours_offers.model import Workers, band_matrix, draw_hours
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.numerics.inference import root_of
 
+FULL_TIME = 35
 _RUUD_POWERS = (2, 3, 4, 5)
 # The bootstrap draws its samples from one pool of simulated workers.
 _POOL, _RESAMPLES = 10_000, 1999
@@ -111,3 +112,25 @@ def finer_bands(fit: Fit) -> list[Test]:
             "bands_against_finer", 2 * (peak.value - fit.peak.value), len(tops) - len(coarse.tops)
         )
     ]
+
+
+def part_time_step(workers: Workers) -> tuple[float, float]:
+    """How much higher log wages are just under full time than at it, and the robust error of that.
+
+    The model has each wage fixed. Those with higher wages choose other hours, but smoothly so.
+    """
+    own = workers.take(np.flatnonzero(workers.hours > 0))
+    is_part_time, logs = own.hours < FULL_TIME, np.log(own.wages)
+    if is_part_time.all() or not is_part_time.any():
+        return 0.0, 0.0
+    trend = np.vander(own.hours / FULL_TIME, 3)
+    design = np.c_[is_part_time, trend, own.covariates, own.other_incomes]
+    weights = np.linalg.pinv(design)
+    slopes = weights @ logs
+    return float(slopes[0]), float(np.linalg.norm(weights[0] * (logs - design @ slopes)))
+
+
+def sure_step(workers: Workers) -> float:
+    """The least size that the step's 95% interval allows."""
+    step, error = part_time_step(workers)
+    return max(abs(step) - norm.ppf(0.975) * error, 0)
