@@ -13,7 +13,7 @@ from laborflex.models.hours_offers.model import Tastes, draw_hours, offers_of
 from laborflex.models.hours_offers.outcomes import bracket_tax
 from laborflex.models.hours_offers.profiling import limit_points
 from laborflex.models.hours_offers.responses import tax_response, wage_response
-from laborflex.models.hours_offers.specification import normal_tastes, own_wages
+from laborflex.models.hours_offers.specification import normal_tastes, own_wages, sure_step
 from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_workers
 from measuring import show
 
@@ -45,10 +45,19 @@ def with_skewed_tastes(workers, seed):
     return replace(workers, hours=draw_hours(rng, tastes, offers, hidden))
 
 
+def wage_steps(workers):
+    cut = replace(workers, wages=workers.wages * np.where(workers.hours < 35, 0.75, 1))
+    return {
+        "true wages pass `one_wage`": sure_step(workers) <= 0.1,
+        "wages that are 25% lower under 35 hours pass it": sure_step(cut) <= 0.1,
+    }
+
+
 def outcomes(seed, *, in_full):
     workers = draw_workers(WORKERS, seed)
     fit = general_fit(workers, seed)
     found = {"normal tastes are rejected at 5%": normal_tastes(fit, seed).p_value <= 0.05}
+    found |= wage_steps(workers)
     if in_full:
         wages = np.random.default_rng([seed, 2]).permutation(workers.wages)
         shuffled = general_fit(replace(workers, wages=wages), seed)
