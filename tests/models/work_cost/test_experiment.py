@@ -10,7 +10,7 @@ from laborflex.models.work_cost.data import Sample
 from laborflex.models.work_cost.experiment import subsidy_changes
 from laborflex.models.work_cost.fit import fit
 from laborflex.models.work_cost.synthetic import TYPICAL, draw_days
-from support.findings import withheld
+from support.findings import finding, withheld
 from support.helpers import estimate_on, table
 
 # The paper's Table 1: afternoon and night, for Monday to Thursday, Friday and Saturday, and Sunday.
@@ -21,9 +21,14 @@ TABLE_1 = np.repeat(
 )
 
 
+def from_monday(rows):
+    monday = rows.filter(pl.col("date").dt.weekday() == 1)["date"].min()
+    return (rows["date"] - monday).dt.total_days()
+
+
 def scheduled(rows, afternoon, night=()):
-    """With these subsidies from the first date on, and no others."""
-    day = (rows["date"] - rows["date"].min()).dt.total_days().to_numpy()
+    """With these subsidies from the first Monday on, and no others."""
+    day = from_monday(rows).to_numpy()
     paid = [np.r_[amounts, np.zeros(day.max() + 1)][day] for amounts in (afternoon, night)]
     return rows.with_columns(subsidy_morning=0.0, subsidy_afternoon=paid[0], subsidy_night=paid[1])
 
@@ -33,9 +38,9 @@ def scheduled(rows, afternoon, night=()):
     [
         ([[]], 0),
         ([[0] * 9 + [3] * 14], 4),
-        ([[0, 0, 0, 0, 3, 3, 3] * 6], 0),
-        # Four on weekdays and eight at weekends, counting the return to none.
-        (TABLE_1, 12),
+        ([[0, 0, 0, 0, 3, 3, 3] * 6], 1),
+        # Four on weekdays, where the sample starts with it, and nine at weekends.
+        (TABLE_1, 13),
     ],
     ids=["none", "one fortnight", "every weekend", "the paper's"],
 )
@@ -50,10 +55,10 @@ def test_pay_is_held_in_the_papers_experiment_but_not_in_a_daily_one():
 
 
 def test_good_weeks_do_not_pass_for_a_response_to_weekly_bonuses():
-    """Drivers ignore pay, and three of the four weeks with a bonus happen to be busy ones."""
+    """Drivers ignore pay, and two of the four weeks with a bonus happen to be busy ones."""
     rows = draw_days((0, *TYPICAL[1:]), 20, 8, 0)[0]
-    week = (pl.col("date") - pl.col("date").min()).dt.total_days() // 7
-    busy = (pl.col("hours_afternoon") + 2 * week.is_in([0, 2, 4])).clip(0, 6)
+    week = from_monday(rows) // 7
+    busy = (pl.col("hours_afternoon") + 2 * pl.lit(week).is_in([0, 2])).clip(0, 6)
     sample = Sample.of(scheduled(rows.with_columns(busy), ([3] * 7 + [0] * 7) * 4))
     days = sample.days([])
     found = corrected(fit(days, 16, 0, np.array([TYPICAL])), days, sample.dates, 16, 0)
@@ -87,6 +92,6 @@ def test_demand_that_moves_with_hours_adds_nothing_to_an_experiment(tmp_path, tr
 
 def test_the_remedy_for_the_papers_method_keeps_the_table(tmp_path):
     settings = {"work_cost.draws": 8, "work_cost.method": "paper"}
-    options = estimate_on("work-cost", draw_days(TYPICAL, 6, 6, 0)[0], tmp_path, settings)
-    remedy = api.table("checks", options).filter(check="corrected")["remedy"][0]
+    options = estimate_on("work-cost", draw_days(TYPICAL, 16, 8, 0)[0], tmp_path, settings)
+    remedy = finding(options, "work_cost.income")["remedy"]
     assert "estimate work-cost --data FILE --set" in remedy

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from laborflex.models.work_cost.data import OWN_DAYS
 from laborflex.models.work_cost.experiment import FEWEST_CHANGES, subsidy_changes
@@ -54,7 +53,9 @@ def _screen(evidence: Evidence) -> list[Check]:
         subsidy_changes(days),
         "Subsidies change too seldom, or never, to tell drivers' response to pay from their "
         "response to demand or to the season.",
-        "Give the schedule of a subsidy experiment with --subsidies.",
+        "Give the schedule of a subsidy experiment with --subsidies."
+        if evidence.is_log
+        else "Use days whose subsidy columns hold an experiment.",
     )
     return [*log_checks(evidence), experiment]
 
