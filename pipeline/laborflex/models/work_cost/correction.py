@@ -135,8 +135,7 @@ def pay_is_held(days: Days) -> bool:
 
     A spell of such days is one comparison, which a shock that lasts as long would move throughout.
     """
-    is_raised = (
-        days.incomes > np.minimum.reduceat(days.incomes, days.starts[:-1])[days.units]
-    ).any(axis=1)
+    lowest = np.minimum.reduceat(days.incomes, days.starts[:-1])[days.units]
+    is_raised = (days.incomes - lowest).max(axis=1) > 0
     repeats = (np.diff(days.incomes, axis=0) == 0).all(axis=1) & (np.diff(days.units) == 0)
     return bool((is_raised[1:] & repeats).sum() > _HELD_SHARE * is_raised.sum())
