@@ -38,6 +38,7 @@ from laborflex.models.hours_offers.specification import (
 from laborflex.models.hours_offers.synthetic import BANDS, OFFERS, TASTES, draw_workers
 from laborflex.numerics.arrays import newton_step
 from laborflex.numerics.climb import Peak
+from laborflex.store.workspace import Workspace
 from laborflex.verdicts.withholding import shown_sections
 from support.findings import numbers, withheld
 from support.helpers import estimate_on, steady, table, through
@@ -252,6 +253,9 @@ def test_findings_match_simulated_workers(tmp_path):
     api.simulate("tax", options)
     estimates = table(options, "hours_offers.estimates").drop_nulls("estimate")
     model = estimates["unit"][-1]
+    usual = table(options, "hours_offers.elasticities").filter(at="mean", term="uncompensated")
+    stated = Workspace(options.workspace).current("estimate-hours-offers").summary.facts
+    assert stated["elasticities"][model] == usual.filter(unit=model)["estimate"].item()
     values = estimates.filter(unit=model)["estimate"].to_numpy()
     tastes, offers = Tastes.of(values[:5]), offers_of(model, values[5:], BANDS, 10)
     workers = (

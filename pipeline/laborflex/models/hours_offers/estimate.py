@@ -175,7 +175,7 @@ def _hours(name: str, fit: Fit) -> pl.DataFrame:
 
 def _summarise(tables: dict[str, pl.DataFrame]) -> Summary:
     fits, usual = tables["fits"], tables["elasticities"].filter(at="mean")
-    wage = dict(usual.filter(term="uncompensated").drop_nulls().select("unit", "estimate").rows())
+    wage = dict(usual.filter(term="uncompensated").select("unit", "estimate").drop_nulls().rows())
     means = (
         tables["hours"]
         .group_by("unit", maintain_order=True)
