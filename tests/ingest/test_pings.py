@@ -256,3 +256,42 @@ def test_a_bare_files_longitude_is_told_by_the_citys_place(options, tmp_path):
 def test_sparse_pings_are_a_caveat_of_every_result(options, every, is_sparse):
     caveats = through("breaks", drive("a", *DAY, every=every), options).caveats
     assert any("seconds apart" in caveat for caveat in caveats) == is_sparse
+
+
+def save_days(folder, name, cabs=("123456", "130417"), days=3):
+    folder.mkdir()
+    for cab in cabs:
+        for day in range(days):
+            rows = pl.DataFrame(drive(cab, *DAY, start=1440 * day)).drop("cab_id")
+            rows.write_csv(folder / f"{name.format(cab, MONDAY + timedelta(days=day))}.csv")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "name", ["{}_{:%d-%m-%Y}", "{}_{:%y%m%d}", "{1:%d%m%Y}_{0}", "{}_{:%d.%m.%y}", "{}_{:%d%b%Y}"]
+)
+def test_a_date_in_a_files_name_is_no_part_of_the_id(options, tmp_path, name):
+    result = api.ingest(save_days(tmp_path / "days", name), options)
+    assert set(table(options, "trips")["driver_id"]) == {"123456", "130417"}
+    assert any("such as 123456, 130417." in note for note in result.notes) and not result.warnings
+
+
+def test_a_cabs_number_that_looks_like_a_date_is_kept(options, tmp_path):
+    api.ingest(save_days(tmp_path / "cabs", "cab_{}", ("130415", "130416"), days=1), options)
+    assert set(table(options, "trips")["driver_id"]) == {"cab_130415", "cab_130416"}
+
+
+def test_cabspottings_names_lose_their_dates_too(options, tmp_path):
+    rows = pl.DataFrame(drive("a", *DAY, origin=(-122.41, 37.71))).drop("cab_id")
+    rows = rows.with_columns(pl.col("time").str.replace("2013-04-15", "2008-05-17"))
+    rows.write_csv(file := tmp_path / "new_abboip_2008-05-17.csv")
+    api.ingest(file, options)
+    assert set(table(options, "trips")["driver_id"]) == {"abboip"}
+
+
+def test_ids_that_each_last_a_day_are_refused_unless_meant(options, tmp_path):
+    folder = save_days(tmp_path / "days", "{}_day{:%j}")
+    with pytest.raises(InputError, match=r"123456_day105.*a day or less"):
+        api.ingest(folder, options)
+    result = api.ingest(folder, options.setting({"input.driver": "{file}"}))
+    assert result.facts["drivers"] == 6 and "one cab may have several" in result.warnings[0]

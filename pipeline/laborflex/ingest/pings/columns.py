@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePosixPath
 
 import polars as pl
 
@@ -21,6 +20,7 @@ from laborflex.ingest import candidates
 from laborflex.ingest.columns import PING_COLUMNS, SYNONYMS, TIMES
 from laborflex.ingest.feeds import Feed
 from laborflex.ingest.log import Log
+from laborflex.ingest.pings.file_ids import ids_of
 
 _PINGS = Feed("GPS pings", (), {}, role="pings")
 _CABSPOTTING = Feed("Cabspotting's pings", (), {}, "san-francisco", "pings")
@@ -129,13 +129,16 @@ def settle_pings(logs: Sequence[Log], config: Config) -> list[Log]:
     """Files of one form are read alike, as the largest shows: a parked cab's would show little."""
     largest = {log.source.header: log for log in sorted(logs, key=_by_size)}
     forms = {header: _completed(log, config) for header, log in largest.items()}
+    logs = [
+        replace(log, feed=forms[log.source.header].feed, columns=forms[log.source.header].columns)
+        for log in logs
+    ]
+    has_ids = [bool(log.columns.keys() & {"driver_id", "vehicle_id"}) for log in logs]
+    names = iter(ids_of([log for log, has_id in zip(logs, has_ids, strict=True) if not has_id]))
     settled = []
-    for log in logs:
-        form = forms[log.source.header]
-        has_id = form.columns.keys() & {"driver_id", "vehicle_id"}
-        changes = {"driver": None if has_id else _id_of(log, form.feed), "distance_unit": "miles"}
-        reading = log.reading.model_copy(update=changes)
-        settled.append(replace(log, feed=form.feed, columns=form.columns, reading=reading))
+    for log, has_id in zip(logs, has_ids, strict=True):
+        changes = {"driver": None if has_id else next(names), "distance_unit": "miles"}
+        settled.append(replace(log, reading=log.reading.model_copy(update=changes)))
     return settled
 
 
@@ -235,16 +238,3 @@ def _is_cabspotting(source: Source, columns: dict[str, str]) -> bool:
         fits = lon.is_between(-123, -121.6) & lat.is_between(37.1, 38.4) & (years == 2008)
         return 2 * fits.sum() > rows.height
     return False
-
-
-def _id_of(log: Log, feed: Feed) -> str:
-    """The file's name without any date in it, or its folder's if no more is left."""
-    entry = log.source.entry
-    path = PurePosixPath(entry.members[-1]) if entry.members else entry.path
-    stem, folder = re.sub(r"(\.[A-Za-z]\w{0,6})+$", "", path.name), path.parent.name
-    if stated := log.reading.driver:
-        return {"{file}": stem, "{folder}": folder}.get(stated, stated)
-    if feed is _CABSPOTTING:
-        return stem.removeprefix("new_")
-    undated = re.sub(r"(?<!\d)(19|20)\d\d([-_.]?)(0\d|1[0-2])\2[0-3]\d(?!\d)", "", stem)
-    return undated.strip("-_. ") or folder or stem

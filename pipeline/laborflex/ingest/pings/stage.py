@@ -13,6 +13,7 @@ from laborflex.config.schema import Config
 from laborflex.engine.stage import Job
 from laborflex.ingest.flags import price_and_flag, unswap_points
 from laborflex.ingest.parsed import ParsedLogs
+from laborflex.ingest.pings.file_ids import DAY_SECONDS
 from laborflex.ingest.pings.parse import because
 from laborflex.ingest.pings.spells import METERS_A_SECOND, Work, without_flickers
 from laborflex.ingest.pings.stops import (
@@ -107,6 +108,7 @@ def _follow_bucket(
         seconds_standing_vacant=int(long.remove("occupied")["seconds"].sum()),
         seconds_standing_occupied=int(long.filter("occupied")["seconds"].sum()),
     )
+    counts += _count_cabs(pings)
     tally = Tally(
         swapped=swapped,
         flags=Counter(dict(trips["flag"].drop_nulls().value_counts().iter_rows())),
@@ -116,6 +118,16 @@ def _follow_bucket(
         survey=Survey.of(trips, config),
     )
     return tally, counts, homes_of(halts, config)
+
+
+def _count_cabs(pings: pl.DataFrame) -> Counter[str]:
+    at = pl.col("ping_at")
+    cabs = pings.group_by("driver_id").agg(seconds=at.last() - at.first())
+    return Counter(
+        cabs=cabs.height,
+        cab_seconds=int(cabs["seconds"].sum()),
+        cabs_of_a_day=int((cabs["seconds"] <= DAY_SECONDS).sum()),
+    )
 
 
 def _in_order(

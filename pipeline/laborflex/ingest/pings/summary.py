@@ -11,6 +11,7 @@ from laborflex.errors import InputError
 from laborflex.ingest import readings
 from laborflex.ingest.checks import much_rejected
 from laborflex.ingest.parsed import ParsedLogs
+from laborflex.ingest.pings.file_ids import check_spans, some_ids
 from laborflex.ingest.quality import SAMPLED, check_reading, describe_quality
 from laborflex.ingest.summary import Tally, caveats_of, side_tables, swap_warnings
 from laborflex.results import SYNTHETIC, Section, Summary, counted
@@ -38,6 +39,8 @@ def summarise_pings(
     _check(parsed, counts, reasons, rows, trips, config)
     warnings = check_reading(tally.survey, logs) + swap_warnings(tally.swapped)
     warnings += much_rejected(tally.rejected, rows, "pings") + _doubts(parsed, tally, counts, rows)
+    first, last = tally.survey.span.row(0)
+    warnings += check_spans(logs, counts, (last - first).total_seconds(), bool(config.input.driver))
     facts, sections, doubts = describe_quality(tally.survey, logs, Counter(), 0, config)
     unit = config.ingest.unit or ("driver" if "driver_id" in logs[0].columns else "vehicle")
     stops = {kind: counts[kind] for kind in get_args(StopKind)}
@@ -172,9 +175,10 @@ def _doubts(parsed: ParsedLogs, tally: Tally, counts: Counter[str], rows: int) -
 
 def _notes(parsed: ParsedLogs, depots: pl.DataFrame, config: Config) -> list[str]:
     notes = []
-    if any(log.reading.driver for log in parsed.logs) and not config.input.driver:
+    if (ids := some_ids(parsed.logs)) and not config.input.driver:
         notes.append(
-            "The files name no cab, so each one's name is its id. input.driver overrules that."
+            f"The files name no cab, so their names give the ids, such as {ids}. input.driver "
+            "overrules that."
         )
     if config.input.times is None and any(
         spill.record.cells.signs["marked"] for spill in parsed.spills
