@@ -295,3 +295,13 @@ def test_ids_that_each_last_a_day_are_refused_unless_meant(options, tmp_path):
         api.ingest(folder, options)
     result = api.ingest(folder, options.setting({"input.driver": "{file}"}))
     assert result.facts["drivers"] == 6 and "one cab may have several" in result.warnings[0]
+
+
+@pytest.mark.parametrize("kind", [pl.Int64, pl.Float64])
+def test_a_count_of_passengers_is_refused_until_its_values_are_listed(options, kind):
+    legs = [leg for count in (1, 2, 3) for leg in (CRUISE, (10, count, 400))]
+    pings = pl.DataFrame(drive("a", *legs, CRUISE)).cast({"occupied": kind})
+    with pytest.raises(InputError, match=r"40% of(?s:.*)--set input\.occupied=1,2,3\. "):
+        through("ingest", pings, options)
+    through("ingest", pings, options, {"input.occupied": ["1", "2", "3"]})
+    assert rides(options) == [(5, 15, None), (20, 30, None), (35, 45, None)]

@@ -17,6 +17,9 @@ from laborflex.store.schemas import PING_REASONS
 
 _OCCUPIED = ("1", "true", "t", "yes", "y", "on", "occupied", "hired", "busy", "engaged", "重车")
 _VACANT = ("0", "false", "f", "no", "n", "off", "vacant", "free", "empty", "available", "空车")
+# Among a file's signs, these mark values of the flag: those not known, and those for occupied.
+UNKNOWN_FLAG, OCCUPIED_FLAG = "unknown flag:", "occupied flag:"
+_MOST_VALUES = 20
 
 
 def because(reason: str) -> pl.Expr:
@@ -71,6 +74,12 @@ def parse_pings(text: pl.DataFrame, log: Log, conventions: Conventions, zone: st
                 )
             ).len():
                 cells.unreadable[name], cells.examples[name] = unreadable.len(), unreadable[0]
+    if cells.unreadable["occupied"]:
+        values = _words(text.select("occupied"))
+        is_unknown = rows["occupied"].is_null() & ~text["malformed"] & ~is_placeholder(values)
+        for sign, chosen in ((UNKNOWN_FLAG, is_unknown), (OCCUPIED_FLAG, rows["occupied"])):
+            found = values.filter(chosen).drop_nulls().unique().sort().head(_MOST_VALUES)
+            cells.signs.update(sign + value[:30] for value in found)
     is_synthetic = "vendor" in text and bool(
         (text["vendor"].cast(pl.String) == SYNTHETIC_VENDOR).any()
     )
@@ -84,13 +93,17 @@ def _ids(text: pl.DataFrame, log: Log) -> pl.Series:
     return pl.repeat(log.reading.driver, text.height, dtype=pl.String, eager=True)
 
 
+def _words(text: pl.DataFrame) -> pl.Series:
+    return as_text(text, "occupied").str.to_lowercase().str.replace(r"[.,]0+$", "")
+
+
 def _flags(text: pl.DataFrame, stated: tuple[str, ...] | None) -> pl.Series:
     """Null where a value is empty, or is no known word for either. `stated` is input.occupied."""
     values = text["occupied"]
     if values.dtype.is_integer() and not stated:
         return pl.select(pl.when(values.is_between(0, 1)).then(values == 1)).to_series()
     distinct = values.unique().drop_nulls().to_frame()
-    words = as_text(distinct, "occupied").str.to_lowercase().str.replace(r"[.,]0+$", "")
+    words = _words(distinct)
     if stated:
         meanings = words.is_in([word.lower() for word in stated]).set(is_placeholder(words), None)
     else:

@@ -1,5 +1,6 @@
 """What `ingest` reports of pings, and when they were more likely misread than dirty."""
 
+import shlex
 from collections import Counter
 from typing import get_args
 
@@ -12,6 +13,7 @@ from laborflex.ingest import readings
 from laborflex.ingest.checks import much_rejected
 from laborflex.ingest.parsed import ParsedLogs
 from laborflex.ingest.pings.file_ids import check_spans, some_ids
+from laborflex.ingest.pings.parse import OCCUPIED_FLAG, UNKNOWN_FLAG
 from laborflex.ingest.quality import SAMPLED, check_reading, describe_quality
 from laborflex.ingest.summary import Tally, caveats_of, side_tables, swap_warnings
 from laborflex.results import SYNTHETIC, Section, Summary, counted
@@ -19,6 +21,8 @@ from laborflex.store.schemas import MUCH_REMOVED
 
 SLOW_SECONDS = 100
 _MOST_JUMPS = 0.25
+# Unknown values of the flag are garbled cells up to this share or number, and else have a meaning.
+_UNKNOWN_SHARE, _FEW_UNKNOWN = 0.01, 5
 # Less standing than this, in seconds, is too little to judge the flag by.
 _ENOUGH_STANDING = 6 * 3600
 _REMEDIES = {
@@ -36,6 +40,7 @@ def summarise_pings(
     rows, trips = sum(record.rows for record in records), tally.survey.total("trips")
     reasons = dict(tally.rejected.group_by("reason").agg(pl.sum("rows")).sort("reason").rows())
     rejected = sum(reasons.values())
+    _check_flags(parsed, rows)
     _check(parsed, counts, reasons, rows, trips, config)
     warnings = check_reading(tally.survey, logs) + swap_warnings(tally.swapped)
     warnings += much_rejected(tally.rejected, rows, "pings") + _doubts(parsed, tally, counts, rows)
@@ -108,6 +113,25 @@ def summarise_pings(
 
 def _section(title: str, key: str, value: str, counts: dict[str, int]) -> Section:
     return Section(title=title, rows=[{key: name, value: n} for name, n in counts.items() if n])
+
+
+def _check_flags(parsed: ParsedLogs, rows: int) -> None:
+    cells = [spill.record.cells for spill in parsed.spills]
+    count = sum(one.unreadable["occupied"] for one in cells)
+    if count <= max(_UNKNOWN_SHARE * rows, _FEW_UNKNOWN):
+        return
+    signs = sorted({sign for one in cells for sign in one.signs})
+    unknown, known = (
+        [sign.removeprefix(mark) for sign in signs if sign.startswith(mark)]
+        for mark in (UNKNOWN_FLAG, OCCUPIED_FLAG)
+    )
+    setting = shlex.quote(f"input.occupied={','.join(known + unknown)}")
+    raise InputError(
+        f"in {count / rows:.0%} of the pings, {parsed.logs[0].columns['occupied']} is not known to "
+        f"mean occupied or vacant: {', '.join(unknown)}. Leaving them out could lose rides.\n"
+        f"If all mean occupied, as a count of passengers does, pass --set {setting}. Leave any "
+        "that means vacant off that list."
+    )
 
 
 def _check(
