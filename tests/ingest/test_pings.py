@@ -305,3 +305,16 @@ def test_a_count_of_passengers_is_refused_until_its_values_are_listed(options, k
         through("ingest", pings, options)
     through("ingest", pings, options, {"input.occupied": ["1", "2", "3"]})
     assert rides(options) == [(5, 15, None), (20, 30, None), (35, 45, None)]
+
+
+def test_the_autumn_clock_change_makes_no_break(options):
+    rounds = (CRUISE, RIDE, (5, 0, -220), (10, 1, -440))
+    pings = drive("a", *rounds * 12, CRUISE) + drive("a", *rounds * 2, CRUISE, start=1440)
+    # The first shift starts at 23:00 on the night of the change.
+    moved = pl.col("time").str.to_datetime(time_zone="UTC") + timedelta(days=201, hours=22)
+    local = moved.dt.convert_time_zone("America/New_York").dt.replace_time_zone(None)
+    result = through("ingest", pl.DataFrame(pings).with_columns(local.dt.to_string()), options)
+    assert any(text.startswith("120 pings fell in an hour") for text in result.warnings)
+    api.breaks(options)
+    assert table(options, "shifts")["excluded"].to_list() == ["rejected_row", None]
+    assert not table(options, "gaps").filter(pl.col("excluded").is_null())["is_break"].any()

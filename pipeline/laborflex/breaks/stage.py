@@ -150,7 +150,9 @@ def _survey(
     scratch: TableFolder,
     bucket: int,
 ) -> _Survey:
-    lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(NO_LOSS))
+    # One lost ping hides nothing, but a clock change takes all of a cab's for two hours.
+    harmless = [reason for reason in NO_LOSS if reason != "ping_in_clock_change"]
+    lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(harmless))
     trips = runs_of(tables, config.shifts, splitter, bucket)
     trips = number_shifts(splitter.split(trips) if splitter else trips)
     shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)

@@ -184,6 +184,12 @@ def _doubts(parsed: ParsedLogs, tally: Tally, counts: Counter[str], rows: int) -
             f"{lost['line'][0]} of {parsed.logs[lost['file'][0]].label}. "
             "The table `rejected` lists them."
         )
+    if changed := tally.rejected.filter(reason="ping_in_clock_change")["rows"].sum():
+        warnings.append(
+            f"{counted(int(changed), 'ping')} fell in an hour that the clock repeated or skipped, "
+            "and could not be used. The shifts near them are excluded. Times in UTC, or with "
+            "their offsets, would keep them."
+        )
     if (blips := counts["occupied_flickers"]) > MUCH_REMOVED * (trips + blips):
         warnings.append(
             f"cleaning removed {blips / (trips + blips):.0%} of the rides as flickers of the flag. "
