@@ -252,10 +252,22 @@ def test_a_bare_files_longitude_is_told_by_the_citys_place(options, tmp_path):
         api.ingest(tmp_path / "day.txt", options.setting({"city.timezone": "UTC"}))
 
 
-@pytest.mark.parametrize(("every", "is_sparse"), [(60, False), (150, True)])
-def test_sparse_pings_are_a_caveat_of_every_result(options, every, is_sparse):
-    caveats = through("breaks", drive("a", *DAY, every=every), options).caveats
-    assert any("seconds apart" in caveat for caveat in caveats) == is_sparse
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [
+        (drive("b", *DAY), {}),
+        (drive("b", *DAY, every=150), {"frequent_pings": 2 / 4}),
+        (drive("b", CRUISE, (1, 1, 300), *DAY), {"few_flickers": 1 / 5}),
+    ],
+    ids=["sound", "sparse", "flickering"],
+)
+def test_sparse_or_flickering_pings_support_no_finding(options, other, expected):
+    results = [through("ingest", drive("a", *DAY) + other, options), api.breaks(options)]
+    for finding in (one for result in results for one in result.findings):
+        own = [one for one in finding.checks if one.check in ("frequent_pings", "few_flickers")]
+        assert len(own) == 2
+        assert {one.check: one.statistic for one in own if one.outcome == "failed"} == expected
+        assert finding.verdict == "unsupported" or not expected
 
 
 def save_days(folder, name, cabs=("123456", "130417"), days=3):

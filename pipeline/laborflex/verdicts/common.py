@@ -3,7 +3,7 @@
 import polars as pl
 
 from laborflex.results import Check, Finding
-from laborflex.store.schemas import NO_LOSS
+from laborflex.store.schemas import MUCH_REMOVED, NO_LOSS
 from laborflex.verdicts.checks import at_least, at_most, inherited
 from laborflex.verdicts.evidence import Evidence
 from laborflex.verdicts.questions import Z
@@ -11,10 +11,14 @@ from laborflex.verdicts.questions import Z
 GIVE_SESSIONS = "Drivers' times online, given with --sessions, would settle it."
 # How far an assumed tariff is taken to be from the true one.
 _TARIFF_DOUBT = 0.2
+# Pings farther apart than this miss short rides and waits.
+SLOW_SECONDS = 100
 
 _PEOPLE = at_least(1, "ids_are_drivers", "Whether the ids are people")
 _COMPLETE = at_most(0, "complete_log", "Signs that the log is a sample of trips")
 _ROWS = at_least(0.8, "rows_read", "Share of rows that could be read")
+_QUICK = at_most(0.1, "frequent_pings", "Share of trips by cabs whose pings are sparse")
+_STEADY = at_most(MUCH_REMOVED, "few_flickers", "Share of rides that were removed as flickers")
 _SHIFTS = at_least(0.5, "trips_kept", "Share of trips in shifts that cleaning kept")
 _FARES = at_most(0, "recorded_fares", "Share of fares that are assumed")
 _FITTED = at_least(0.75, "share_fitted", "Share of drivers with estimates")
@@ -49,6 +53,28 @@ def reading_checks(evidence: Evidence) -> list[Check]:
             share,
             f"Only {share:.0%} of the log's {noun} could be read.",
             "Mend the rows that the table `rejected` lists.",
+        ),
+        *_ping_checks(evidence),
+    ]
+
+
+def _ping_checks(evidence: Evidence) -> list[Check]:
+    facts = evidence.facts("ingest")
+    if "pings" not in facts:
+        return []
+    slow = facts.get("slow_trips", 0) / facts["trips"]
+    removed = facts["occupied_flickers"] / (facts["trips"] + facts["occupied_flickers"])
+    return [
+        _QUICK.require(
+            slow,
+            f"{slow:.0%} of the trips are by cabs whose pings are mostly over {SLOW_SECONDS} "
+            "seconds apart, so short rides and stops are missed, and two rides can pass for one.",
+            "Use pings that are about a minute apart or less, or a log of trips.",
+        ),
+        _STEADY.require(
+            removed,
+            f"Cleaning removed {removed:.0%} of the rides as flickers, and they may be real.",
+            "See the table `flickers`. If they are rides, lower pings.flicker_seconds.",
         ),
     ]
 

@@ -24,7 +24,7 @@ from laborflex.ingest.pings.stops import (
     likely_depots,
     stops_of,
 )
-from laborflex.ingest.pings.summary import SLOW_SECONDS, summarise_pings
+from laborflex.ingest.pings.summary import summarise_pings
 from laborflex.ingest.pings.track import Track, find_jumps
 from laborflex.ingest.quality import Survey
 from laborflex.ingest.sessions import outside_sessions
@@ -33,6 +33,7 @@ from laborflex.numerics.arrays import Integers
 from laborflex.results import Summary
 from laborflex.store.schemas import PING_REASONS
 from laborflex.store.tables import Table, TableFolder
+from laborflex.verdicts.common import SLOW_SECONDS
 
 _READING = ["ping_lon", "ping_lat", "occupied"]
 
@@ -100,7 +101,6 @@ def _follow_bucket(
     long = work.halts.filter(pl.col("seconds") >= 60 * config.pings.stop_minutes)
     counts += Counter(
         jumps=int(is_jump.sum()),
-        slow=int((np.diff(track.second) > SLOW_SECONDS)[np.diff(track.cab) == 0].sum()),
         in_trips=int(work.rides["pings"].sum()),
         unfinished=work.unfinished_pings,
         vacant_flickers=flickers.filter(flag="vacant").height,
@@ -108,7 +108,7 @@ def _follow_bucket(
         seconds_standing_vacant=int(long.remove("occupied")["seconds"].sum()),
         seconds_standing_occupied=int(long.filter("occupied")["seconds"].sum()),
     )
-    counts += _count_cabs(pings)
+    counts += _count_cabs(pings, work.rides)
     tally = Tally(
         swapped=swapped,
         flags=Counter(dict(trips["flag"].drop_nulls().value_counts().iter_rows())),
@@ -120,11 +120,15 @@ def _follow_bucket(
     return tally, counts, homes_of(halts, config)
 
 
-def _count_cabs(pings: pl.DataFrame) -> Counter[str]:
+def _count_cabs(pings: pl.DataFrame, rides: pl.DataFrame) -> Counter[str]:
     at = pl.col("ping_at")
-    cabs = pings.group_by("driver_id").agg(seconds=at.last() - at.first())
+    cabs = pings.group_by("driver_id").agg(
+        seconds=at.last() - at.first(), is_slow=(at.diff() > SLOW_SECONDS).mean() > 0.5
+    )
+    slow = cabs.filter("is_slow")["driver_id"].cast(pl.Int64)
     return Counter(
         cabs=cabs.height,
+        slow_trips=int(rides["driver_id"].is_in(slow.implode()).sum()),
         cab_seconds=int(cabs["seconds"].sum()),
         cabs_of_a_day=int((cabs["seconds"] <= DAY_SECONDS).sum()),
     )

@@ -19,7 +19,6 @@ from laborflex.ingest.summary import Tally, caveats_of, side_tables, swap_warnin
 from laborflex.results import SYNTHETIC, Section, Summary, counted
 from laborflex.store.schemas import MUCH_REMOVED
 
-SLOW_SECONDS = 100
 _MOST_JUMPS = 0.25
 # Unknown values of the flag are garbled cells up to this share or number, and else have a meaning.
 _UNKNOWN_SHARE, _FEW_UNKNOWN = 0.01, 5
@@ -67,11 +66,6 @@ def summarise_pings(
     formats = Counter(log.feed.name for log in logs)
     caveats = [SYNTHETIC] if any(record.is_synthetic for record in records) else []
     caveats += caveats_of(config, logs[0], unit, parsed.contents)
-    if 2 * counts["slow"] > rows - rejected:
-        caveats.append(
-            f"Most pings are over {SLOW_SECONDS} seconds apart, so short rides are missed, and "
-            "rides with a short wait between them pass for one."
-        )
     return Summary(
         headline=f"{counted(rows, 'ping')}: {counted(trips, 'trip')} and "
         f"{counted(sum(stops.values()), 'stop')} of {counted(tally.survey.drivers, unit)}, and "
@@ -89,6 +83,7 @@ def summarise_pings(
             "ping_files": [log.label for log in logs],
             "pings": outcomes,
             "unreadable_pings": sum(reasons.get(reason, 0) for reason in _REMEDIES),
+            "slow_trips": counts["slow_trips"],
             "stops": stops,
             "depots": depots.height,
             **{name: counts[name] for name in ("occupied_flickers", "vacant_flickers", "jumps")},
