@@ -70,3 +70,14 @@ def test_an_outage_is_warned_of_once_unless_settings_change_it(options):
     assert [sum("outage" in text for text in one.warnings) for one in results] == [1, 0]
     wider = api.breaks(options.setting({"shifts.outage_share": 0.5}))
     assert "48 hours of outage" in wider.warnings[0]
+
+
+@pytest.mark.parametrize("days_off", [(), (6,), (5, 6)])
+def test_a_loss_from_noon_to_noon_is_an_outage_and_nights_and_weekends_are_not(days_off):
+    trips = small_fleet(lambda number, day: day % 7 not in days_off, days=28)
+    times = pl.DataFrame(trips).select(pl.col("pickup_at").str.to_datetime(time_zone=ZONE))
+    hour = pl.col("pickup_at").dt.to_string("%m-%d %H")
+    for lost, expected in (("", []), ("04-25 11", [("04-24 12", "04-25 12")])):
+        left = times.remove(hour.is_between(pl.lit("04-24 12"), pl.lit(lost)))
+        outages = find_outages(hourly_totals(left), None, 10, ZONE, Shifts())
+        assert outages.select(pl.col("^.*_at$").dt.to_string("%m-%d %H")).rows() == expected

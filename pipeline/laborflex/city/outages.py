@@ -1,7 +1,5 @@
 """When a log, or one vendor's part of it, was not recording."""
 
-from datetime import date
-
 import numpy as np
 import polars as pl
 
@@ -41,10 +39,10 @@ def find_outages(
     hour = pl.col("hour")
     hours = totals.select(hour=pl.int_range(hour.min(), hour.max() + 1))
     whole = _judged(hours, totals, zone, rules)
-    missing = _missing_days(whole, rules) if drivers >= _SMALLEST_FLEET else []
-    whole = whole.with_columns(
-        pl.col("is_silent") | _has_blackout(whole, rules) | pl.col("date").is_in(missing)
-    )
+    is_silent = whole["is_silent"] | _has_blackout(whole, rules)
+    if drivers >= _SMALLEST_FLEET:
+        is_silent |= _in_missing_day(whole, rules) | _in_missing_span(whole, zone, rules)
+    whole = whole.with_columns(is_silent=is_silent)
     silent = [whole.filter("is_silent").select(hour, vendor=pl.lit(None, dtype=pl.String))]
     vendors = [] if by_vendor is None else by_vendor.drop_nulls().partition_by("vendor")
     for counts in vendors if len(vendors) > 1 else ():
@@ -88,19 +86,49 @@ def _has_blackout(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
     return pl.Series(in_pair.reshape(-1, len(_SIXTHS)).any(axis=1))
 
 
-def _missing_days(hours: pl.DataFrame, rules: Shifts) -> list[date]:
-    """Days that are nearly empty, in a fleet that is too small for its hours to show it.
+def _in_missing_day(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
+    """Days that are nearly empty, in a fleet that is too small for its hours to show it."""
+    shares, limit = _day_shares(hours, rules)
+    return shares < limit
+
+
+def _in_missing_span(hours: pl.DataFrame, zone: str, rules: Shifts) -> pl.Series:
+    """The same for 24 hours from any other hour. Only those of them that lack trips count."""
+    trips, usual = pl.col("trips"), pl.col("usual")
+    is_missing = pl.repeat(False, hours.height, eager=True)
+    may_be = trips.rolling_sum(24) < rules.outage_share * usual.rolling_sum(24)
+    if hours.height < 24 * _DAYS_FOR_WEEKLY_MEDIANS or not hours.select(may_be.any()).item():
+        return is_missing
+    clock = hour_start(pl.col("hour"), zone).dt.replace_time_zone(None)
+    ways = [
+        _day_shares(hours.with_columns(date=(clock - pl.duration(hours=start)).dt.date()), rules)
+        for start in range(24)
+    ]
+    # Trying every hour must not make chance pass for an outage, so the strictest limit holds.
+    limit = min(own for _, own in ways)
+    for shares, _ in ways:
+        is_missing |= shares < limit
+    is_low = pl.lit(is_missing) & (trips <= rules.outage_share * usual)
+    is_worked = usual > 0
+    is_inside = (is_worked.cum_sum() > 0) & (is_worked.cum_sum(reverse=True) > 0)
+    runs = hours.with_columns(is_low=is_low).with_columns(run=pl.col("is_low").rle_id())
+    return runs.select(pl.col("is_low") & is_inside.over("run")).to_series()
+
+
+def _day_shares(hours: pl.DataFrame, rules: Shifts) -> tuple[pl.Series, float]:
+    """For each hour, its day's trips over the usual, and the share below which a day is missing.
 
     Drivers' own days off make a small fleet's days differ, so the shortfall must lie far beyond
-    those differences. The first and last days may be partial, and are not judged.
+    those differences. The first and last days may be partial. Days that are not judged get 1.
     """
+    unjudged = pl.repeat(1.0, hours.height, eager=True), rules.outage_share
     days = hours.group_by("date").agg(pl.sum("trips")).sort("date")[1:-1]
     is_open = pl.col("trips") > 0
     # A run of empty days that is longer than a weekend says nothing of which weekdays are worked.
     is_telling = days.select(is_open | (pl.len().over(is_open.rle_id()) < 3)).to_numpy()[:, 0]
     trips, weekday = days["trips"].to_numpy(), days["date"].dt.weekday().to_numpy()
     if np.count_nonzero(trips) < 3:
-        return []
+        return unjudged
     usual = np.empty(len(trips))
     for at in range(len(trips)):
         others = is_telling & (np.arange(len(trips)) != at)
@@ -109,11 +137,12 @@ def _missing_days(hours: pl.DataFrame, rules: Shifts) -> list[date]:
     is_judged = usual >= max(_SMALL_DAY_FACTOR * rules.outage_min_trips, 1)
     shares = trips / usual.clip(min=1)
     if not (seen := is_judged & (trips > 0)).any():
-        return []
+        return unjudged
     # 1.48 median absolute deviations are a normal's standard deviation.
     spread = 1.48 * np.median(np.abs(shares[seen] - 1))
-    limit = min(rules.outage_share, 1 - _DEVIATIONS * spread)
-    return days["date"].filter(is_judged & (shares < limit)).to_list()
+    judged = pl.Series(np.where(is_judged, shares, 1.0))
+    by_hour = hours["date"].replace_strict(days["date"], judged, default=1.0)
+    return by_hour, min(rules.outage_share, float(1 - _DEVIATIONS * spread))
 
 
 def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts) -> pl.DataFrame:
