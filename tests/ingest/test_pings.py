@@ -322,8 +322,8 @@ def test_a_count_of_passengers_is_refused_until_its_values_are_listed(options, k
 def test_the_autumn_clock_change_makes_no_break(options):
     rounds = (CRUISE, RIDE, (5, 0, -220), (10, 1, -440))
     pings = drive("a", *rounds * 12, CRUISE) + drive("a", *rounds * 2, CRUISE, start=1440)
-    # The first shift starts at 23:00 on the night of the change.
-    moved = pl.col("time").str.to_datetime(time_zone="UTC") + timedelta(days=201, hours=22)
+    # The first shift starts at 22:57 on the night of the change, and is vacant at 01:00.
+    moved = pl.col("time").str.to_datetime(time_zone="UTC") + timedelta(days=202, minutes=-123)
     local = moved.dt.convert_time_zone("America/New_York").dt.replace_time_zone(None)
     result = through("ingest", pl.DataFrame(pings).with_columns(local.dt.to_string()), options)
     assert any(text.startswith("120 pings fell in an hour") for text in result.warnings)
