@@ -16,6 +16,8 @@ _LARGE_VENDOR = 0.1
 _SMALLEST_FLEET, _SMALL_DAY_FACTOR = 5, 2
 # A small fleet's day must also fall this many standard deviations short.
 _DEVIATIONS = 3
+# The same risk, where a day may start at any of 24 hours (Bonferroni).
+_SPAN_DEVIATIONS = 4
 # The ten minutes that an hour has.
 _SIXTHS = [f"sixth_{at}" for at in range(6)]
 
@@ -41,7 +43,8 @@ def find_outages(
     whole = _judged(hours, totals, zone, rules)
     is_silent = whole["is_silent"] | _has_blackout(whole, rules)
     if drivers >= _SMALLEST_FLEET:
-        is_silent |= _in_missing_day(whole, rules) | _in_missing_span(whole, zone, rules)
+        in_day = _in_missing_day(whole, rules)
+        is_silent |= in_day | _in_missing_span(whole, in_day, zone, rules)
     whole = whole.with_columns(is_silent=is_silent)
     silent = [whole.filter("is_silent").select(hour, vendor=pl.lit(None, dtype=pl.String))]
     vendors = [] if by_vendor is None else by_vendor.drop_nulls().partition_by("vendor")
@@ -88,11 +91,11 @@ def _has_blackout(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
 
 def _in_missing_day(hours: pl.DataFrame, rules: Shifts) -> pl.Series:
     """Days that are nearly empty, in a fleet that is too small for its hours to show it."""
-    shares, limit = _day_shares(hours, rules)
-    return shares < limit
+    shares, spread = _day_shares(hours, rules)
+    return shares < min(rules.outage_share, 1 - _DEVIATIONS * spread)
 
 
-def _in_missing_span(hours: pl.DataFrame, zone: str, rules: Shifts) -> pl.Series:
+def _in_missing_span(hours: pl.DataFrame, in_day: pl.Series, zone: str, rules: Shifts) -> pl.Series:
     """The same for 24 hours from any other hour. Only those of them that lack trips count."""
     trips, usual = pl.col("trips"), pl.col("usual")
     is_missing = pl.repeat(False, hours.height, eager=True)
@@ -104,24 +107,25 @@ def _in_missing_span(hours: pl.DataFrame, zone: str, rules: Shifts) -> pl.Series
         _day_shares(hours.with_columns(date=(clock - pl.duration(hours=start)).dt.date()), rules)
         for start in range(24)
     ]
-    # Trying every hour must not make chance pass for an outage, so the strictest limit holds.
-    limit = min(own for _, own in ways)
+    limit = min(rules.outage_share, 1 - _SPAN_DEVIATIONS * max(spread for _, spread in ways))
     for shares, _ in ways:
         is_missing |= shares < limit
-    is_low = pl.lit(is_missing) & (trips <= rules.outage_share * usual)
+    is_low = pl.lit(is_missing & ~in_day) & (trips <= rules.outage_share * usual)
     is_worked = usual > 0
     is_inside = (is_worked.cum_sum() > 0) & (is_worked.cum_sum(reverse=True) > 0)
     runs = hours.with_columns(is_low=is_low).with_columns(run=pl.col("is_low").rle_id())
-    return runs.select(pl.col("is_low") & is_inside.over("run")).to_series()
+    # A thin hour beside a missing day may be empty by chance.
+    is_large = usual.sum() >= rules.outage_min_trips
+    return runs.select(pl.col("is_low") & (is_inside & is_large).over("run")).to_series()
 
 
 def _day_shares(hours: pl.DataFrame, rules: Shifts) -> tuple[pl.Series, float]:
-    """For each hour, its day's trips over the usual, and the share below which a day is missing.
+    """For each hour, its day's trips over the usual, and the standard deviation of those shares.
 
     Drivers' own days off make a small fleet's days differ, so the shortfall must lie far beyond
     those differences. The first and last days may be partial. Days that are not judged get 1.
     """
-    unjudged = pl.repeat(1.0, hours.height, eager=True), rules.outage_share
+    unjudged = pl.repeat(1.0, hours.height, eager=True), 0.0
     days = hours.group_by("date").agg(pl.sum("trips")).sort("date")[1:-1]
     is_open = pl.col("trips") > 0
     # A run of empty days that is longer than a weekend says nothing of which weekdays are worked.
@@ -142,7 +146,7 @@ def _day_shares(hours: pl.DataFrame, rules: Shifts) -> tuple[pl.Series, float]:
     spread = 1.48 * np.median(np.abs(shares[seen] - 1))
     judged = pl.Series(np.where(is_judged, shares, 1.0))
     by_hour = hours["date"].replace_strict(days["date"], judged, default=1.0)
-    return by_hour, min(rules.outage_share, float(1 - _DEVIATIONS * spread))
+    return by_hour, float(spread)
 
 
 def _judged(hours: pl.DataFrame, counts: pl.DataFrame, zone: str, rules: Shifts) -> pl.DataFrame:
