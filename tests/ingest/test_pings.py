@@ -263,6 +263,7 @@ def test_a_bare_files_longitude_is_told_by_the_citys_place(options, tmp_path):
 )
 def test_sparse_or_flickering_pings_support_no_finding(options, other, expected):
     results = [through("ingest", drive("a", *DAY) + other, options), api.breaks(options)]
+    assert len(results[0].warnings) == len(expected)
     for finding in (one for result in results for one in result.findings):
         own = [one for one in finding.checks if one.check in ("frequent_pings", "few_flickers")]
         assert len(own) == 2

@@ -11,13 +11,13 @@ from laborflex.verdicts.questions import Z
 GIVE_SESSIONS = "Drivers' times online, given with --sessions, would settle it."
 # How far an assumed tariff is taken to be from the true one.
 _TARIFF_DOUBT = 0.2
-# Pings farther apart than this miss short rides and waits.
-SLOW_SECONDS = 100
+# Pings farther apart than this miss short rides and waits. This share of trips may have them.
+SLOW_SECONDS, MOST_SLOW = 100, 0.1
 
 _PEOPLE = at_least(1, "ids_are_drivers", "Whether the ids are people")
 _COMPLETE = at_most(0, "complete_log", "Signs that the log is a sample of trips")
 _ROWS = at_least(0.8, "rows_read", "Share of rows that could be read")
-_QUICK = at_most(0.1, "frequent_pings", "Share of trips by cabs whose pings are sparse")
+_QUICK = at_most(MOST_SLOW, "frequent_pings", "Share of trips by cabs whose pings are sparse")
 _STEADY = at_most(MUCH_REMOVED, "few_flickers", "Share of rides that were removed as flickers")
 _SHIFTS = at_least(0.5, "trips_kept", "Share of trips in shifts that cleaning kept")
 _FARES = at_most(0, "recorded_fares", "Share of fares that are assumed")

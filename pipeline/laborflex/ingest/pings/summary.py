@@ -18,6 +18,7 @@ from laborflex.ingest.quality import SAMPLED, check_reading, describe_quality
 from laborflex.ingest.summary import Tally, caveats_of, side_tables, swap_warnings
 from laborflex.results import SYNTHETIC, Section, Summary, counted
 from laborflex.store.schemas import MUCH_REMOVED
+from laborflex.verdicts.common import MOST_SLOW, SLOW_SECONDS
 
 _MOST_JUMPS = 0.25
 # Unknown values of the flag are garbled cells up to this share or number, and else have a meaning.
@@ -184,6 +185,11 @@ def _doubts(parsed: ParsedLogs, tally: Tally, counts: Counter[str], rows: int) -
             f"{counted(int(changed), 'ping')} fell in an hour that the clock repeated or skipped, "
             "and could not be used. The shifts near them are excluded. Times in UTC, or with "
             "their offsets, would keep them."
+        )
+    if (slow := counts["slow_trips"] / trips) > MOST_SLOW:
+        warnings.append(
+            f"{slow:.0%} of the trips are by cabs whose pings are mostly over {SLOW_SECONDS} "
+            "seconds apart. Short rides and stops are missed, so the log supports no finding."
         )
     if (blips := counts["occupied_flickers"]) > MUCH_REMOVED * (trips + blips):
         warnings.append(
