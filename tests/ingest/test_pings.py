@@ -289,6 +289,15 @@ def test_a_date_in_a_files_name_is_no_part_of_the_id(options, tmp_path, name):
     assert any("such as 123456, 130417." in note for note in result.notes) and not result.warnings
 
 
+@pytest.mark.parametrize("day", ["15.04.2013", "04/15/2013"])
+def test_pings_with_the_year_last_bear_out_a_names_date_too(options, tmp_path, day):
+    rows = pl.DataFrame(drive("a", *DAY)).drop("cab_id")
+    rows = rows.with_columns(pl.col("time").str.replace("2013-04-15", day))
+    rows.write_csv(file := tmp_path / "a_130415.csv")
+    api.ingest(file, options)
+    assert set(table(options, "trips")["driver_id"]) == {"a"}
+
+
 def test_a_cabs_number_that_looks_like_a_date_is_kept(options, tmp_path):
     api.ingest(save_days(tmp_path / "cabs", "cab_{}", ("130415", "130416"), days=1), options)
     assert set(table(options, "trips")["driver_id"]) == {"cab_130415", "cab_130416"}

@@ -44,19 +44,30 @@ def _undated(log: Log) -> str:
     return next((re.sub(date, "", stem) for date in _SURE_DATES if re.search(date, stem)), stem)
 
 
-def _place_of_date(log: Log) -> int | None:
-    """Which of the name's numbers is the day of the file's pings, counted back from the last."""
+def _middle_times(log: Log) -> list[datetime]:
+    """Of the file's first pings. Whether the day or the month comes first is not yet settled."""
     cells = log.source.sample(log.columns.get("ping_date", log.columns["ping_at"]))
     middle = parse_times(cells, None)["clock"].median()
-    if not isinstance(middle, datetime):
-        return None
+    middles = [middle] if isinstance(middle, datetime) else []
+    for cell in cells.drop_nulls().slice(cells.count() // 2, 1):
+        if found := re.match(r"\s*(\d\d?)[-./](\d\d?)[-./](?:19|20)?(\d\d)(?!\d)", str(cell)):
+            for form in ("%d %m %y", "%m %d %y"):
+                with suppress(ValueError):
+                    noon = datetime.strptime(" ".join(found.groups()), form).replace(hour=12)
+                    middles.append(noon)
+    return middles
+
+
+def _place_of_date(log: Log) -> int | None:
+    """Which of the name's numbers is the day of the file's pings, counted back from the last."""
+    middles = _middle_times(log)
     for place, found in enumerate(reversed([*_LIKELY_DATE.finditer(_undated(log))])):
         digits = re.sub(r"\D", "", found[0])
         for form in _FORMATS[len(digits)]:
             with suppress(ValueError):
                 # The name and the pings may be in different time zones.
-                hours = (middle - datetime.strptime(digits, form)) / timedelta(hours=1)
-                if -12 <= hours <= 36:
+                day = datetime.strptime(digits, form)
+                if any(-12 <= (middle - day) / timedelta(hours=1) <= 36 for middle in middles):
                     return place
     return None
 
