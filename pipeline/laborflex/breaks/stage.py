@@ -33,7 +33,7 @@ from laborflex.routing.congestion import fit_congestion, sample_trips, thin
 from laborflex.routing.estimate import DriveEstimate, trip_totals
 from laborflex.routing.router import identify_map, open_router
 from laborflex.routing.server import check_map
-from laborflex.store.schemas import IS_STRAY, NO_LOSS, POINTS
+from laborflex.store.schemas import HIDES_NO_TRIP, IS_STRAY, POINTS
 from laborflex.store.tables import Table, TableFolder
 
 if TYPE_CHECKING:
@@ -150,9 +150,7 @@ def _survey(
     scratch: TableFolder,
     bucket: int,
 ) -> _Survey:
-    # One lost ping hides nothing, but a clock change takes all of a cab's for two hours.
-    harmless = [reason for reason in NO_LOSS if reason != "ping_in_clock_change"]
-    lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(harmless))
+    lost = tables["rejected"].bucket(bucket).remove(pl.col("reason").is_in(HIDES_NO_TRIP))
     trips = runs_of(tables, config.shifts, splitter, bucket)
     trips = number_shifts(splitter.split(trips) if splitter else trips)
     shifts = summarise_shifts(trips, lost.select("driver_id", "trip_at"), config.shifts, log)

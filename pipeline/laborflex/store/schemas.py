@@ -17,6 +17,8 @@ PING_REASONS = (
     *("ping_in_clock_change", "stray_ping", "duplicate", "simultaneous_ping"),
 )
 NO_LOSS = ("cancelled", *PING_REASONS)
+# One lost ping hides no trip, but a clock change takes all of a cab's for two hours.
+HIDES_NO_TRIP = tuple(reason for reason in NO_LOSS if reason != "ping_in_clock_change")
 # Cleaning that removes more than this share is warned of.
 MUCH_REMOVED = 0.1
 # Of shifts and gaps. Other excluded shifts were still worked, but these have a wrong date.

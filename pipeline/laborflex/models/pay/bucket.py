@@ -15,7 +15,7 @@ from laborflex.config.schema import Flag
 from laborflex.models.pay.log import Log
 from laborflex.models.pay.spells import HOUR, STRETCH, Spells
 from laborflex.numerics.arrays import Booleans, Floats, Integers
-from laborflex.store.schemas import IS_STRAY, NO_LOSS, POINTS
+from laborflex.store.schemas import HIDES_NO_TRIP, IS_STRAY, POINTS
 
 # A trip that was accepted longer before its pickup was booked ahead.
 _LONGEST_APPROACH = 2 * HOUR
@@ -219,9 +219,9 @@ class Bucket:
         """Whether a row that could not be read lies near enough to belong to each shift."""
         lost = self.log.tables["rejected"].bucket(self.number, ["driver_id", "trip_at", "reason"])
         reach = timedelta(hours=self.log.shift_rules.gap_hours)
-        holed = self.shifts.join(lost.remove(pl.col("reason").is_in(NO_LOSS)), "driver_id").filter(
-            pl.col("trip_at").is_between(pl.col("start_at") - reach, pl.col("end_at") + reach)
-        )
+        holed = self.shifts.join(
+            lost.remove(pl.col("reason").is_in(HIDES_NO_TRIP)), "driver_id"
+        ).filter(pl.col("trip_at").is_between(pl.col("start_at") - reach, pl.col("end_at") + reach))
         return self.shifts["shift_id"].is_in(holed["shift_id"].implode()).to_numpy()
 
     def _amounts(self, name: str) -> Floats:
