@@ -41,6 +41,34 @@ FALSE = "breaks", "the_false_share_and_each"
 # The error, its file, the text and what replaces it, and the test that must fail.
 ERRORS = [
     (
+        "any six digits taken for a date",
+        "ingest/pings/file_ids.py",
+        "if any(-12 <= (middle",
+        "if any(-99 <= (middle",
+        ("ingest", "looks_like_a_date"),
+    ),
+    (
+        "a clock change's lost pings ignored",
+        "store/schemas.py",
+        'if reason != "ping_in_clock_change"',
+        "if reason",
+        ("ingest", "autumn_clock_change_makes_no_break"),
+    ),
+    (
+        "flickers as a share of the trips left",
+        "verdicts/common.py",
+        '(facts["trips"] + facts["occupied_flickers"])',
+        'facts["trips"]',
+        ("ingest", "support_no_finding"),
+    ),
+    (
+        "days that start only at midnight",
+        "city/outages.py",
+        "for start in range(24)",
+        "for start in range(1)",
+        ("breaks", "noon_to_noon"),
+    ),
+    (
         "a ride's miles doubled",
         "ingest/pings/spells.py",
         "/ 10 / METERS_PER_MILE",
