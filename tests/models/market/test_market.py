@@ -26,14 +26,8 @@ def made(tmp_path_factory):
     settings = {"synth.weeks": 12, "matching.effort": 4000}
     api.synth(folder, api.Options(settings=settings), model="market")
     hours = pl.read_csv(folder / "market_hours.csv", try_parse_dates=True)
-    # Rain is made up after the fact, for the hours with most passengers for their time of day.
-    busy = pl.col("true_passengers") > pl.col("true_passengers").median().over(
-        pl.col("hour_at").dt.hour()
-    )
-    hours.select("hour_at", rain_inches=0.1 * busy).write_csv(folder / "weather.csv")
     settings = {
         "matching.effort": 4000,
-        "weather.file": folder / "weather.csv",
         "equilibrium.draws": 20,
         "equilibrium.medallion_changes": [0.1],
     }
@@ -54,7 +48,6 @@ def test_demand_its_elasticity_and_supply_are_recovered(made):
         < found.filter(unit="demand_ols")["z"].item()
     )
     assert found.filter(unit="demand_iv")["estimate"].item() == pytest.approx(ELASTICITY, rel=0.15)
-    assert table(options, "market.rain").filter(outcome="log_passengers")["estimate"].min() > 0.03
     stopping = table(options, "market.stopping").filter(pl.col("vehicle_hours") > 2000)
     assert (stopping["observed"] - stopping["predicted"]).abs().max() < 0.04
 
@@ -165,6 +158,33 @@ def again(made, folder, settings, change=None):
     if change:
         change(made[1]).write_csv(data := folder / "hours.csv")
     return options, api.estimate("market", options, data=data)
+
+
+def test_rain_that_slows_traffic_and_brings_passengers_is_controlled_for(made):
+    hours = table(made[2], "market.hours").drop("rain_inches")
+    dry = demand.quick_slope(demand.with_rain(hours, None), range(24), ())
+    wet = pl.Series(np.random.default_rng(0).random(hours.height) < 0.07)
+    # Table 10's effects, in hours that are a tenth slower.
+    effects = {"passengers": 0.28, "wait_minutes": 0.37, "mph_outside": -0.1}
+    hours = hours.with_columns(pl.col(name) * (by * wet).exp() for name, by in effects.items())
+    weather = hours.select(span=pl.lit("hour"), start_at="hour_at", rain_inches=0.05 * wet)
+    known, unknown = (
+        demand.with_rain(hours, one) for one in (weather, weather.with_columns(span=pl.lit("day")))
+    )
+    assert demand.fit_demand(known, range(24), ()).estimates[0] == pytest.approx(dry, abs=0.01)
+    assert demand.quick_slope(unknown, range(24), ()) > dry + 0.3
+    assert (demand.rain_known(known), demand.rain_known(unknown)) == (1, 0)
+    found = demand.rain_check(known).filter(effects="hour")["estimate"]
+    assert found.to_list() == pytest.approx([0.28, 0.37], abs=0.04)
+
+
+def test_without_hourly_rain_the_elasticity_and_equilibria_are_fragile(made, tmp_path):
+    settings = {"weather.file": "", "equilibrium.scenarios": ["medallions"]}
+    options, found = again(made, tmp_path, settings)
+    assert [one.verdict for one in found.findings] == ["supported", "fragile"]
+    assert "weather.file" in found.caveats[1]
+    (change,) = api.simulate("equilibrium", options).findings
+    assert change.verdict == "fragile" and "rain" in change.reason
 
 
 def test_drivers_of_other_weeks_show_no_scale_and_reject_an_assumed_one(made, tmp_path):

@@ -5,7 +5,7 @@ import polars as pl
 
 from laborflex.modelling.regression import WEAKEST_F
 from laborflex.models.market.data import is_mean_day
-from laborflex.models.market.demand import count_dates
+from laborflex.models.market.demand import count_dates, rain_known
 from laborflex.models.market.matching import INVERTED, Conditions
 from laborflex.models.market.table_cache import areas_of
 from laborflex.models.market.vehicles import clock_hour
@@ -38,6 +38,7 @@ _STRONG = at_least(WEAKEST_F, "strong_instrument", "First-stage F")
 _STRONG_WITHIN = at_least(
     WEAKEST_F, "traffic_instrument", "First-stage F of traffic, within each hour of the day"
 )
+_RAIN = at_least(0.95, "rain_known", "Share of hours whose rain is known")
 _GROUPS = at_most(0.25, "hour_groups", "Share by which other groups of hours move it")
 
 
@@ -186,7 +187,18 @@ def elasticity_checks(evidence: Evidence, value: float | None, error: float | No
         *checks,
         sign_check(-value, error, "Demand does not clearly fall as waits rise.", remedy),
         map_check(value, evidence.read("market.maps")["elasticity"].drop_nulls().to_numpy()),
+        rain_check(evidence.read("market.hours")),
     ]
+
+
+def rain_check(hours: pl.DataFrame) -> Check:
+    """It has no range: that would need rain's effect on speeds, which Table 10 does not give."""
+    return _RAIN.prefer(
+        rain_known(hours),
+        "Hourly rain is not known. It slows traffic and brings passengers at once, so demand may "
+        "respond to waits more strongly than any range here allows for.",
+        "Give the rain of each hour, with weather.file.",
+    )
 
 
 def _grouping_checks(groupings: pl.DataFrame, value: float, remedy: str) -> list[Check]:

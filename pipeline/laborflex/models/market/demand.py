@@ -11,6 +11,8 @@ from laborflex.models.market.settings import EACH_HOUR
 from laborflex.models.market.vehicles import clock_hour, day_of
 
 _RAIN_EFFECTS = {"none": [], "hour": ["hour"], "hour_and_day": ["hour", "day"]}
+# An hour is dry, or its rain is light, moderate or heavy.
+_RAIN_INCHES = (0.0, 0.1, 0.3)
 
 
 def recover(hours: pl.DataFrame, matching: Matching) -> pl.DataFrame:
@@ -28,6 +30,25 @@ def recover(hours: pl.DataFrame, matching: Matching) -> pl.DataFrame:
         wait_minutes=pl.Series(found[1]).fill_nan(None),
         status=pl.Series(statuses.tolist(), dtype=pl.String),
     )
+
+
+def with_rain(hours: pl.DataFrame, weather: pl.DataFrame | None) -> pl.DataFrame:
+    """Add `rain_inches`, which is null without a reading for that very hour."""
+    if weather is None:
+        return hours.with_columns(rain_inches=pl.lit(None, pl.Float64))
+    rain = (
+        weather.filter(span="hour")
+        .group_by(clock=clock_hour(pl.col("start_at")))
+        .agg(pl.max("rain_inches").cast(pl.Float64))
+    )
+    rows = hours.with_columns(clock=clock_hour(pl.col("hour_at")))
+    return rows.join(rain, on="clock", how="left", maintain_order="left").drop("clock")
+
+
+def rain_known(hours: pl.DataFrame) -> float:
+    """The share of equation 2's hours that have a reading."""
+    rows = hours.drop_nulls("passengers")
+    return rows["rain_inches"].count() / rows.height if "rain_inches" in rows else 0
 
 
 def _regressors(hours: pl.DataFrame) -> pl.DataFrame:
@@ -55,12 +76,17 @@ def _design(
         group=pl.lit(pl.Series(groups, dtype=pl.Int8)).search_sorted(hour, "right") % len(groups),
         shift_change=hour.is_in(list(shift_change)),
         log_mph_outside=pl.when(speed > 0).then(speed.log()),
+        # Rain slows traffic and brings passengers. Hours with no reading are a class of their own.
+        rain=pl.sum_horizontal(
+            (pl.col("rain_inches") > edge).cast(pl.Int8).fill_null(-1) for edge in _RAIN_INCHES
+        ),
     )
     if len(groups) == len(EACH_HOUR):
         # The hours' effects absorb the shift change. A wet day has slow traffic and high demand.
-        return rows, ["group", "date"], ["log_mph_outside"]
+        return rows, ["group", "date", "rain"], ["log_mph_outside"]
     has_speeds = 2 * rows["log_mph_outside"].count() > rows.height
-    return rows, ["group"], ["shift_change", "log_mph_outside"] if has_speeds else ["shift_change"]
+    tools = ["shift_change", "log_mph_outside"] if has_speeds else ["shift_change"]
+    return rows, ["group", "rain"], tools
 
 
 def fit_demand(
@@ -108,15 +134,9 @@ def groupings(
     return pl.DataFrame(rows, names, orient="row").fill_nan(None)
 
 
-def rain_check(hours: pl.DataFrame, weather: pl.DataFrame) -> pl.DataFrame | None:
-    """Table 10. None without hourly readings for these hours."""
-    rain = (
-        weather.filter(span="hour")
-        .group_by(clock=clock_hour(pl.col("start_at")))
-        .agg(rain=pl.max("rain_inches") > 0)
-    )
-    rows = _regressors(hours).with_columns(clock=clock_hour(pl.col("hour_at")))
-    rows = rows.join(rain.drop_nulls(), on="clock", maintain_order="left")
+def rain_check(hours: pl.DataFrame) -> pl.DataFrame | None:
+    """Table 10. None without both wet and dry hours."""
+    rows = _regressors(hours).with_columns(rain=pl.col("rain_inches") > 0).drop_nulls("rain")
     if rows["rain"].n_unique() < 2:
         return None
     fits = [

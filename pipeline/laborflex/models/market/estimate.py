@@ -77,12 +77,13 @@ def _build(data: Path | None, job: Job) -> Summary:
     areas = areas_of(config, job.tables["areas"].read() if "areas" in job.tables else None)
     streets = streets_of(areas, config)
     with cached_matching(streets, job, dispatch=None) as matching:
-        hours = demand.recover(hours.filter("in_sample").drop("in_sample"), matching)
+        hours = demand.with_rain(hours.filter("in_sample").drop("in_sample"), weather)
+        hours = demand.recover(hours, matching)
         _check_inverted(hours)
         tables, elasticity, wait_error = _demand(hours, matching, settings)
     tables |= {"hours": hours, "areas": areas, "by_hour": _by_hour(hours)}
     tables["maps"] = other_maps(hours, elasticity, streets, job)
-    if weather is not None and (rain := demand.rain_check(hours, weather)) is not None:
+    if (rain := demand.rain_check(hours)) is not None:
         tables["rain"] = rain
     supply = Supply({})
     if shifts is not None:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from laborflex.models.market.checks import rain_check
 from laborflex.models.market.matching import INVERTED
 from laborflex.numerics.arrays import CONVERGED
 from laborflex.results import Section, Summary, counted
@@ -59,6 +60,9 @@ def summarise(tables: dict[str, pl.DataFrame], elasticity: float | None) -> Summ
         sections.append(
             Section.of("Hours with rain", tables["rain"], about=["market.wait_minutes"])
         )
+    # A finding gives only the reason with the widest range, and this one has none.
+    rain = rain_check(hours)
+    unknown_rain = [f"{rain.reason} {rain.remedy}"] if elasticity and rain.reason else []
     return Summary(
         headline=f"passengers inferred for {inverted.height:,} of {counted(hours.height, 'hour')}",
         facts={
@@ -70,7 +74,8 @@ def summarise(tables: dict[str, pl.DataFrame], elasticity: float | None) -> Summ
         sections=sections,
         caveats=[
             f"Passengers and waits are inferred from a simulated map of {width:g} × {length:g} "
-            "miles, and only for the cabs in the data."
+            "miles, and only for the cabs in the data.",
+            *unknown_rain,
         ],
         warnings=warnings,
     )

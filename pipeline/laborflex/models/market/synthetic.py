@@ -93,10 +93,12 @@ def generate(config: Config) -> Generated:
         "map.length_miles": 2 * width,
         "market.map_doubt": 0,
         "market.shifts_file": "shifts.csv",
+        "weather.file": "weather.csv",
     }
     files = {
         "market_hours.csv": marked(hours),
         "shifts.csv": shifts,
+        "weather.csv": hours.select("hour_at", rain_inches=0.0),
         "steady_state.csv": _steady_table(steady),
         "other_markets.csv": _other_markets(
             World(market, matching, matching, steady.cabs, steady.passengers)
