@@ -224,10 +224,18 @@ def test_an_elasticity_whose_sign_rests_on_the_groups_of_hours_is_withheld(made,
     assert "sign_across_groups" in withheld(options, "market.wait_elasticity")
 
 
-def test_the_range_across_maps_holds_the_wait_on_the_true_one(made, tmp_path):
-    settings = {"map.length_miles": 1.1, "market.map_doubt": 0.25, "market.shifts_file": ""}
+@pytest.mark.parametrize(
+    ("wrong", "speeds"),
+    [
+        ({"map.length_miles": 1.1}, [1, 1, 0.51]),
+        ({"matching.cruise_speed": 0.51, "market.map_doubt": 0.1}, [1, 0.51, 0.51]),
+    ],
+)
+def test_the_range_across_maps_holds_the_wait_on_the_true_one(made, tmp_path, wrong, speeds):
+    settings = {"market.map_doubt": 0.25, "market.shifts_file": ""} | wrong
     options, _ = again(made, tmp_path, settings, lambda hours: hours.head(336))
     wait, low, _ = numbers(options, "market.wait_minutes", verdict="fragile")
+    assert table(options, "market.maps")["cruise_speed"].to_list() == speeds
     truth = made[1].head(336)
     assert (
         low < np.average(truth["true_wait_minutes"], weights=truth["true_passengers"]) < 0.9 * wait

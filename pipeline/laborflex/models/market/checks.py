@@ -22,7 +22,7 @@ _DENSITY = at_least(10, "dense_fleet", "Cabs at work for each square mile, in th
 _INVERTED = at_least(0.75, "hours_used", "Share of hours whose passengers could be inferred")
 _TRIPS = at_most(0.1, "trips_fit", "Share by which the model misses the median hour's trips")
 _UNSERVED = at_most(0.1, "few_give_up", "Share of inferred passengers who give up")
-_OTHER_MAPS = at_most(0.1, "map_size", "Share by which another size of map moves it")
+_OTHER_MAPS = at_most(0.1, "map_size", "Share by which another map and cruising speed move it")
 _SAME_HOURS = at_least(
     0.8, "search_fits_trips", "Correlation of search times with those that the trips imply"
 )
@@ -145,8 +145,9 @@ def map_check(value: float, others: Floats, slack: float = 0) -> Check:
     return _OTHER_MAPS.prefer(
         np.abs(others - value).max(initial=0) / max(abs(value), slack, 1e-12),
         "It rests on the size of the simulated map, whose sides may be shorter or longer by "
-        "market.map_doubt.",
-        "A survey of waits, or an app's record of requests, would settle it.",
+        "market.map_doubt, and on how fast vacant cabs cruise.",
+        "A survey of waits, or an app's record of requests, would settle it. market.map_doubt=0 "
+        "declares that both the map and matching.cruise_speed are known.",
         *others,
     )
 

@@ -12,6 +12,7 @@ from laborflex.engine.stage import Job
 from laborflex.models.market import supply
 from laborflex.models.market.counterfactuals import World
 from laborflex.models.market.equilibrium import Market
+from laborflex.models.market.maps import other_streets
 from laborflex.models.market.matching import Conditions, Matching
 from laborflex.models.market.settings import Equilibrium
 from laborflex.models.market.settings import Matching as MatchingSettings
@@ -95,7 +96,8 @@ class Worlds:
             yield name, choice, world.varied(market=replace(market, elasticity=slope))
         streets, own = world.hail.streets, world.dispatch.dispatch
         for scale, slope in self._read("maps").remove(scale=1)["scale", "elasticity"].rows():
-            hail, dispatch = (self._table(streets.scaled(scale), rule) for rule in (None, own))
+            changed = other_streets(streets, scale)
+            hail, dispatch = (self._table(changed, rule) for rule in (None, own))
             slope = min(self._assumed_elasticity or slope or market.elasticity, 0)
             other = world.varied(
                 market=replace(market, elasticity=slope),
