@@ -9,8 +9,13 @@ import numpy as np
 import polars as pl
 
 from laborflex import api
+from laborflex.models.market import demand
+from laborflex.models.market.maps import simulation_errors
+from laborflex.models.market.matching import Matching
 from laborflex.models.market.outcomes import OUTCOMES
+from laborflex.models.market.settings import EACH_HOUR, Market
 from laborflex.models.market.simulator import simulate
+from laborflex.models.market.streets import Streets
 from laborflex.models.market.synthetic import DOLLARS, ELASTICITY
 from measuring import show
 from support.market_paper import NEW_YORK, TABLE_6, TABLE_7, TABLE_13, manhattan
@@ -138,8 +143,28 @@ def synthetic(folder, samples):
     show(f"{samples} synthetic markets of 300 vehicles over 12 weeks", rows)
 
 
+def table_noise(folder, seeds=range(10, 22)):
+    """One market's elasticity from tables with other seeds, beside the bootstrap's error."""
+    settings = {"matching.effort": 4000, "synth.weeks": 12}
+    api.synth(folder, api.Options(settings=settings), model="market")
+    hours = demand.with_rain(pl.read_csv(folder / "market_hours.csv", try_parse_dates=True), None)
+    streets, rows = Streets(0.4, 0.8, (1.0,) * 8, (1.0,) * 8), []
+    for effort in (500, 2000, 4000):
+        slopes, errors = [], []
+        for seed in seeds:
+            found = demand.recover(hours, table := Matching(streets, None, effort, seed))
+            slopes.append(demand.quick_slope(found, EACH_HOUR, ()))
+            errors.append(simulation_errors(found, table, Market(), has_slope=True)[1])
+        rows.append(
+            {"effort": effort, "mean": np.mean(slopes), "deviation": np.std(slopes, ddof=1)}
+            | {"median error": np.median(errors), "least error": min(errors)}
+        )
+    show(f"The elasticity of one market, from {len(seeds)} tables", rows)
+
+
 if __name__ == "__main__":
     with TemporaryDirectory() as name:
         table_7()
         table_13(Path(name))
+        table_noise(Path(name) / "noise")
         synthetic(Path(name), int(sys.argv[1]) if sys.argv[1:] else 20)

@@ -187,6 +187,18 @@ def test_without_hourly_rain_the_elasticity_and_equilibria_are_fragile(made, tmp
     assert change.verdict == "fragile" and "rain" in change.reason
 
 
+def test_a_noisy_table_makes_the_elasticity_and_equilibria_fragile(made, tmp_path):
+    settings = {"matching.effort": 500, "equilibrium.scenarios": ["medallions"]}
+    options, found = again(made, tmp_path, settings)
+    slope, low, high = numbers(options, "market.wait_elasticity", verdict="fragile")
+    error = table(options, "market.estimates").filter(unit="demand_iv")["std_error"].item()
+    assert (low, high) == pytest.approx(stats.norm.interval(0.95, slope, 3 * error))
+    assert low < ELASTICITY < high and "matching.effort" in found.findings[1].remedy
+    (change,) = api.simulate("equilibrium", options).findings
+    own = table(options, "equilibrium.intervals").filter(outcome="wait_minutes")
+    assert change.high - change.low == pytest.approx(3 * (own["high"] - own["low"]).item())
+
+
 def test_drivers_of_other_weeks_show_no_scale_and_reject_an_assumed_one(made, tmp_path):
     def placebo(hours):
         return hours.with_columns(pl.col("hour_at") + timedelta(weeks=1)).head(1800)

@@ -7,6 +7,7 @@ from laborflex.modelling.regression import WEAKEST_F
 from laborflex.models.market.data import is_mean_day
 from laborflex.models.market.demand import count_dates, rain_known
 from laborflex.models.market.matching import INVERTED, Conditions
+from laborflex.models.market.settings import Matching
 from laborflex.models.market.table_cache import areas_of
 from laborflex.models.market.vehicles import clock_hour
 from laborflex.numerics.arrays import Floats
@@ -39,6 +40,9 @@ _STRONG_WITHIN = at_least(
     WEAKEST_F, "traffic_instrument", "First-stage F of traffic, within each hour of the day"
 )
 _RAIN = at_least(0.95, "rain_known", "Share of hours whose rain is known")
+# With less effort, estimates from other seeds lie up to this many times as far apart as the
+# bootstrap says. benchmarks/market_accuracy.py measures it.
+_EFFORT, _UNDERSTATED = at_least(4000, "enough_effort", "Passengers simulated for a cell"), 3
 _GROUPS = at_most(0.25, "hour_groups", "Share by which other groups of hours move it")
 
 
@@ -189,7 +193,18 @@ def elasticity_checks(evidence: Evidence, value: float | None, error: float | No
         sign_check(-value, error, "Demand does not clearly fall as waits rise.", remedy),
         map_check(value, evidence.read("market.maps")["elasticity"].drop_nulls().to_numpy()),
         rain_check(evidence.read("market.hours")),
+        effort_check(evidence, value, value + Z * (error or 0) * np.array([-1, 1])),
     ]
+
+
+def effort_check(evidence: Evidence, value: float, limits: Floats) -> Check:
+    return _EFFORT.prefer(
+        evidence.config.section(Matching).effort,
+        "The matching table is so noisy that its error cannot be measured well. The range is "
+        f"{_UNDERSTATED} times as wide as the interval.",
+        f"Raise matching.effort to {_EFFORT.threshold:,.0f} or more.",
+        *(value + _UNDERSTATED * (limits - value)),
+    )
 
 
 def rain_check(hours: pl.DataFrame) -> Check:

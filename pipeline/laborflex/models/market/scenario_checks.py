@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from laborflex.models.market.checks import groups_check, map_check
+from laborflex.models.market.checks import effort_check, groups_check, map_check
 from laborflex.models.market.settings import Market
 from laborflex.models.market.worlds import DISPATCH
 from laborflex.numerics.arrays import Floats
@@ -96,6 +96,7 @@ def range_checks(
             "Try a smaller change. The table equilibrium.ranges shows where it failed.",
         ),
         map_check(change, under("map"), _SLACK),
+        effort_check(evidence, change, np.array(limits, dtype=np.float64)),
     ]
     if len(under("hour_groups")):
         checks.append(groups_check(change, under("hour_groups"), _SLACK))
