@@ -199,6 +199,17 @@ def test_a_noisy_table_makes_the_elasticity_and_equilibria_fragile(made, tmp_pat
     assert change.high - change.low == pytest.approx(3 * (own["high"] - own["low"]).item())
 
 
+def test_split_and_thinner_markets_say_that_they_rest_on_the_form_of_the_map(made, tmp_path):
+    scenarios = ["medallions", "two_hail", "density"]
+    settings = {"market.map_doubt": 0.05, "equilibrium.scenarios": scenarios}
+    options, _ = again(made, tmp_path, settings)
+    for one in api.simulate("equilibrium", options).findings:
+        missed = {check.check for check in one.checks if check.outcome == "fragile"}
+        is_thinner = one.variant != "medallions_+10%"
+        assert ("map_form" in missed) == ("map of this form" in one.text) == is_thinner
+    assert table(options, "equilibrium.ranges").filter(assumption="map").height == 6
+
+
 def test_drivers_of_other_weeks_show_no_scale_and_reject_an_assumed_one(made, tmp_path):
     def placebo(hours):
         return hours.with_columns(pl.col("hour_at") + timedelta(weeks=1)).head(1800)

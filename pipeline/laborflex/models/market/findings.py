@@ -28,6 +28,7 @@ GRID_WAIT = Question("matching.wait_minutes", "The wait on the simulated map", "
 
 _SOLVED = at_least(1, "changes_something", "Whether the scenario differs from the baseline")
 _SERVED = at_most(0.1, "few_give_up", "Share of passengers who give up")
+_ON_THIS_MAP = ", on a map of this form: another form could give a very different change"
 _CHANGES = {
     "dispatch": "Dispatch for every cab",
     "hail_and_dispatch": "Dispatch for half of the market",
@@ -102,8 +103,10 @@ def _equilibrium(evidence: Evidence) -> Iterator[Finding]:
     names = waits["scenario"].to_list()
     first = [name for name in names if name.startswith("medallions")][-1:] or names[:1]
     for name, change, *limits in waits.select("scenario", "change", "low", "high").rows():
+        # A finding gives only the reason with the widest range, so the sentence has this one.
+        proviso = _ON_THIS_MAP if scenario_checks.rests_on_form(name) else ""
         yield WAIT_CHANGE.answer(
-            f"{_in_words(name)} would change waits by {{}}",
+            f"{_in_words(name)} would change waits by {{}}{proviso}",
             (change, limits[0], limits[1]),
             shared + scenario_checks.range_checks(evidence, name, change, limits),
             variant=name,

@@ -20,6 +20,7 @@ _SCALE_FITS = at_most(
     round(Z, 2), "scale_fits", "Standard errors between the assumed scale and the days' own"
 )
 _ALL_SOLVED = at_most(0, "others_solved", "Other assumptions under which there is no equilibrium")
+_FORM = at_most(0, "map_form", "Whether the form of the map is assumed")
 # A change of under five points is judged as one of five.
 _SLACK = 0.05
 # By assumption: the rule, the reason and the remedy. Each always makes a finding fragile.
@@ -79,6 +80,22 @@ def baseline_check(evidence: Evidence) -> Check:
     )
 
 
+def rests_on_form(scenario: str) -> bool:
+    """Whether it changes the density of a market, by splitting it or outright."""
+    return scenario.startswith(("two_", "hail_and_dispatch", "density"))
+
+
+def form_check(evidence: Evidence) -> Check:
+    """Search times hardly tell sparse cabs from misplaced ones, and only the first thin out."""
+    return _FORM.prefer(
+        np.sign(evidence.config.section(Market).map_doubt),
+        "It rests on the form of the map, which the range does not cover. For New York, another "
+        "map that fits as well gave about a quarter of the change in waits.",
+        "It needs records of a market at another density. market.map_doubt=0 declares that the "
+        "map is known.",
+    )
+
+
 def range_checks(
     evidence: Evidence, scenario: str, change: float, limits: list[float | None]
 ) -> list[Check]:
@@ -98,6 +115,8 @@ def range_checks(
         map_check(change, under("map"), _SLACK),
         effort_check(evidence, change, np.array(limits, dtype=np.float64)),
     ]
+    if rests_on_form(scenario):
+        checks.append(form_check(evidence))
     if len(under("hour_groups")):
         checks.append(groups_check(change, under("hour_groups"), _SLACK))
     for assumption, (rule, reason, remedy) in _ASSUMED.items():
