@@ -77,7 +77,9 @@ def table_13(folder):
     print(
         f"\nTable 6's waits: ours are {ratios.min():.2f} to {ratios.max():.2f} times as long, and "
         f"correlate at {np.corrcoef(usual['wait_minutes'], TABLE_6[:, 3])[0, 1]:.2f}. "
-        f"The baseline's is {summary['wait_minutes'][0]:.2f}."
+        f"The baseline's is {summary['wait_minutes'][0]:.2f}, with {summary['cabs'][0]:,.0f} cabs "
+        f"and a surplus of {summary['consumer_surplus_minutes'][0]:,.0f} minutes. The rates miss "
+        f"an hour's cabs by up to {(usual['on_shift'] / usual['cabs'] - 1).abs().max():.0%}."
     )
     for scenario, theirs in TABLE_13.items():
         rows = [
