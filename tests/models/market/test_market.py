@@ -179,10 +179,12 @@ def test_rain_that_slows_traffic_and_brings_passengers_is_controlled_for(made):
 
 
 def test_without_hourly_rain_the_elasticity_and_equilibria_are_fragile(made, tmp_path):
-    settings = {"weather.file": "", "equilibrium.scenarios": ["medallions"]}
+    daily = made[1].select(date=pl.col("hour_at").dt.date().unique(), rain_inches=0.0)
+    daily.write_csv(tmp_path / "daily.csv")
+    settings = {"weather.file": tmp_path / "daily.csv", "equilibrium.scenarios": ["medallions"]}
     options, found = again(made, tmp_path, settings)
     assert [one.verdict for one in found.findings] == ["supported", "fragile"]
-    assert "weather.file" in found.caveats[1]
+    assert "weather.file" in found.caveats[-1]
     (change,) = api.simulate("equilibrium", options).findings
     assert change.verdict == "fragile" and "rain" in change.reason
 
