@@ -251,6 +251,27 @@ ERRORS = [
         WAIT,
     ),
     (
+        "rain left out of demand",
+        "models/market/demand.py",
+        '["group", "date", "rain"]',
+        '["group", "date"]',
+        ("models/market", "rain_that_slows_traffic"),
+    ),
+    (
+        "the smaller map keeps a slow cruising speed",
+        "models/market/maps.py",
+        "max(streets.cruise_speed, _FAST)",
+        "min(streets.cruise_speed, _FAST)",
+        ("models/market", "the_range_across_maps"),
+    ),
+    (
+        "a noisy table's range no wider than its interval",
+        "models/market/checks.py",
+        "_UNDERSTATED * (limits - value)",
+        "(limits - value)",
+        ("models/market", "a_noisy_table"),
+    ),
+    (
         "a split market's halves keep all of the demand",
         "models/market/counterfactuals.py",
         "size=change.size / parts",
