@@ -316,8 +316,8 @@ ERRORS = [
     (
         "desired hours taken for those worked",
         "models/hours_offers/findings.py",
-        '(row["actual_change"], row',
-        '(row["desired_change"], row',
+        '(row["actual_change"], low',
+        '(row["desired_change"], low',
         OFFERS,
     ),
     (
