@@ -286,7 +286,7 @@ def save_days(folder, name, cabs=("123456", "130417"), days=3):
 def test_a_date_in_a_files_name_is_no_part_of_the_id(options, tmp_path, name):
     result = api.ingest(save_days(tmp_path / "days", name), options)
     assert set(table(options, "trips")["driver_id"]) == {"123456", "130417"}
-    assert any("such as 123456, 130417." in note for note in result.notes) and not result.warnings
+    assert any("names give the ids" in note for note in result.notes) and not result.warnings
 
 
 @pytest.mark.parametrize("day", ["15.04.2013", "04/15/2013"])

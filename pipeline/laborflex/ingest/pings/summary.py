@@ -206,9 +206,10 @@ def _doubts(parsed: ParsedLogs, tally: Tally, counts: Counter[str], rows: int) -
 
 def _notes(parsed: ParsedLogs, depots: pl.DataFrame, config: Config) -> list[str]:
     notes = []
-    if (ids := some_ids(parsed.logs)) and not config.input.driver:
+    # Notes reach the report, which names no cab.
+    if some_ids(parsed.logs) and not config.input.driver:
         notes.append(
-            f"The files name no cab, so their names give the ids, such as {ids}. input.driver "
+            "The files name no cab, so their names give the ids in the table trips. input.driver "
             "overrules that."
         )
     if config.input.times is None and any(
