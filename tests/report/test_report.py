@@ -89,6 +89,18 @@ def test_a_fleet_of_under_five_is_not_described(options, tmp_path, drivers, is_s
     assert ("could give one driver away" in page) != is_shown
 
 
+def test_a_warning_about_ids_from_file_names_reaches_the_report_without_them(options, tmp_path):
+    rows = pl.DataFrame(drive("", (2, 0, 300), (10, 1, 400), (5, 0, 300))).drop("cab_id")
+    (folder := tmp_path / "cabs").mkdir()
+    for day in range(3):
+        later = pl.col("time").str.to_datetime() + pl.duration(days=day)
+        rows.with_columns(later).write_csv(folder / f"secret{day}.csv")
+    ingested = api.ingest(folder, options.setting({"input.driver": "{file}"}))
+    assert any("as in secret0, secret1" in warning for warning in ingested.warnings)
+    page = page_of(api.Options(options.workspace))
+    assert "last for only part of the log" in page and "secret" not in page
+
+
 def test_a_report_from_pings_scores_the_rules_and_names_no_cab(options, tmp_path):
     legs = [(2, 0, 300), *[(10, 1, 400), (50, 0, 0), (10, 1, -400), (2, 0, 0)] * 5]
     rows = pl.DataFrame(drive("", *legs)).drop("cab_id").write_csv() + "a broken line\n"

@@ -24,6 +24,7 @@ _PRIVATE_KEYS = (*PATH_KEYS, "input.driver", "osrm.url")
 _QUOTATIONS = {
     r", such as .*": ".",
     r"^the ids \S+ and \S+ both": "ids with and without leading zeros both",
+    r"^(the ids come from the files' names), as in .*(, and last for only part)": r"\1\2",
     r"^left out, (with no pickup or dropoff times|with no pings): .*": r"tables \1 were left out.",
     r"^.* (is not UTF-8 text|changed while it was read)": r"an input file \1",
     r"^.* (has none of the table's columns)": r"a table \1",
