@@ -62,16 +62,19 @@ class Searches:
         slope = softmax(terms[IS_LONG] @ whole) @ terms[IS_LONG] - usual @ terms[IS_FITTED]
         return cls(counts, float(deviance), float(np.sqrt(slope @ covariance @ slope)))
 
+    def clearly_beats(self, other: Self) -> bool:
+        return other.deviance > CLEARLY_WORSE * self.deviance
+
 
 def best_rival(gaps: Floats) -> Searches:
     """A gamma with no floor, unless a lognormal, whose tail is far longer, is clearly better."""
     free, lognormal = (Searches.fit(gaps, family) for family in ("free gamma", "lognormal"))
-    return lognormal if free.deviance > CLEARLY_WORSE * lognormal.deviance else free
+    return lognormal if lognormal.clearly_beats(free) else free
 
 
 def tail_doubt(gamma: Searches, rival: Searches) -> float:
     """Wider where a rival clearly fits better: its count is then 1.5 deviations away."""
-    if gamma.deviance <= CLEARLY_WORSE * rival.deviance:
+    if not rival.clearly_beats(gamma):
         return TAIL_DOUBT
     ratio = rival.counts[:, IS_LONG].sum() / gamma.counts[:, IS_LONG].sum()
     return float(np.hypot(TAIL_DOUBT, np.log(ratio) / 1.5))
@@ -84,7 +87,7 @@ def false_share_of(gaps: Floats, breaks: Floats, searches: Floats) -> float:
 
 def disputed_share(gaps: Floats, breaks: Floats, gamma: Searches, rival: Searches) -> float:
     """The share of breaks that the gamma and a rival that clearly fits better take differently."""
-    if gamma.deviance <= CLEARLY_WORSE * rival.deviance:
+    if not rival.clearly_beats(gamma):
         return 0.0
     ours, theirs = (false_share_of(gaps, breaks, one.counts) for one in (gamma, rival))
     return abs(theirs - ours)
