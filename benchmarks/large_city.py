@@ -1,4 +1,4 @@
-"""A year of synthetic trips of any size, as NYC publishes them: two files for each month.
+"""A year of synthetic trips of any size: one plain file, or NYC's two files for each month.
 
 One generated fleet is copied, each copy with its own ids, a delay, and noise in its points and
 fares. Rows are in order of time and ids are 32 characters long, as in the real files.
@@ -14,12 +14,25 @@ from laborflex.config.schema import Synth
 from laborflex.models.rest_breaks.city.fleet import simulate_driver
 from laborflex.models.rest_breaks.city.logs import nyc_files, spoil
 from laborflex.models.rest_breaks.city.market import City
+from laborflex.store.schemas import POINTS
 
 SETTINGS = Synth(drivers=100, weeks=51)
 ROWS_AT_ONCE = 500_000
+PLAIN_COLUMNS = ("driver_id", "pickup_at", "dropoff_at", *POINTS, "fare")
 
 
-def write_year(folder, trips):
+def as_nyc(trips):
+    for (month,), own in trips.group_by(pl.col("pickup_at").dt.month()):
+        for kind, table in zip(("data", "fare"), nyc_files(own), strict=True):
+            yield f"trip_{kind}_{month}.csv", table
+
+
+def as_one_file(trips):
+    clock = pl.col("pickup_at", "dropoff_at").dt.strftime("%Y-%m-%d %H:%M:%S")
+    yield "trips.csv", trips.sort("pickup_at").select(PLAIN_COLUMNS).with_columns(clock)
+
+
+def write_year(folder, trips, form=as_nyc):
     """Returns the files' paths and the number of trip rows, which is about `trips`."""
     city, rng = City.draw(SETTINGS, 0), np.random.default_rng(0)
     fleet = pl.concat(simulate_driver(city, SETTINGS, 0, n)[1] for n in range(SETTINGS.drivers))
@@ -38,12 +51,11 @@ def write_year(folder, trips):
     for part in fleet.sort("pickup_at").iter_slices(max(ROWS_AT_ONCE // copies, 1)):
         copied = spoil(_vary(part.join(ids, on="driver_id"), rng), SETTINGS.dirty_share)
         rows += copied.height
-        for (month,), own in copied.group_by(pl.col("pickup_at").dt.month()):
-            for kind, table in zip(("data", "fare"), nyc_files(own), strict=True):
-                path = folder / f"trip_{kind}_{month}.csv"
-                with path.open("ab" if path in files else "wb") as stream:
-                    table.write_csv(stream, include_header=path not in files)
-                files[path] = None
+        for name, table in form(copied):
+            path = folder / name
+            with path.open("ab" if path in files else "wb") as stream:
+                table.write_csv(stream, include_header=path not in files)
+            files[path] = None
     return list(files), rows
 
 

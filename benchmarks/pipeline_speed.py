@@ -1,24 +1,27 @@
 """ingest + breaks + panel beside a DuckDB sort of the same files, on synthetic trips.
 
-Arguments are sizes in millions of trips. Exits with 1 if a target is missed.
+Arguments are sizes in millions of trips, and `one` or `two` for only that form of file.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
-TARGET_RATIO, TARGET_GB, TARGET_FLATNESS = 4, 4, 1.25
+TARGET_RATIO, TARGET_GB = 3, 2
+STAGES = ("ingest", "breaks", "panel")
+FORMS = {"one": "one file of eight columns", "two": "New York's two files a month"}
 # The sort spills about as much as it reads, and the largest sizes would not leave the disk for it.
 LARGEST_SORTED = 60
 SORT = """
 import duckdb, sys
 duckdb.execute("set enable_progress_bar = false")
-rows = duckdb.read_csv(sys.argv[2:]).order("hack_license, pickup_datetime")
-rows.write_parquet(sys.argv[1])
+duckdb.read_csv(sys.argv[2:]).order(sys.argv[1]).write_parquet("sorted.parquet")
 """
 
 
@@ -33,54 +36,71 @@ def run(folder, *arguments):
     return time.perf_counter() - start, usage.ru_maxrss * unit / 1e9
 
 
-def generate(folder, trips):
-    from large_city import write_year
+def generate(folder, trips, form):
+    from large_city import as_nyc, as_one_file, write_year
 
-    return write_year(folder, trips)
+    return write_year(folder, trips, as_one_file if form == "one" else as_nyc)
 
 
-def measure(folder, millions):
+def sort(folder, files, form):
+    """Seconds. Each kind of file is sorted apart."""
+    order = "driver_id, pickup_at" if form == "one" else "hack_license, pickup_datetime"
+    seconds = 0
+    for kind in sorted({file.name[:9] for file in files}):
+        os.sync()
+        seconds += run(folder, "-c", SORT, order, *(f for f in files if f.name[:9] == kind))[0]
+        (folder / "sorted.parquet").unlink()
+    return seconds
+
+
+def pipeline(folder, files):
+    """Each stage's seconds and gigabytes, in a new workspace."""
+    shutil.rmtree(folder / "workspace", ignore_errors=True)
+    os.sync()
+    given = {"ingest": [*files, "--set", "city.timezone=America/New_York"]}
+    return [
+        run(folder, "-m", "laborflex_cli", stage, *given.get(stage, ()), "--quiet")
+        for stage in STAGES
+    ]
+
+
+def measure(folder, millions, form):
     # A child's peak memory starts from its parent's, so the trips are generated elsewhere.
     with get_context("spawn").Pool(1) as pool:
-        files, trips = pool.apply(generate, (folder, millions * 1e6))
-    os.sync()
-    print(f"\n{trips:,} trips, {sum(file.stat().st_size for file in files) / 1e9:.1f} GB of CSV")
-    sorts = {}
-    for kind in ("trip_data", "trip_fare") if millions <= LARGEST_SORTED else ():
-        own = [file for file in files if file.name.startswith(kind)]
-        sorts[kind], memory = run(folder, "-c", SORT, "sorted.parquet", *own)
-        print(f"  DuckDB sorts {kind}  {sorts[kind]:7.1f} s  {memory:5.2f} GB", flush=True)
-    stages = {}
-    for stage in ("ingest", "breaks", "panel"):
-        given = files if stage == "ingest" else []
-        stages[stage] = run(folder, "-m", "laborflex_cli", stage, *given, "--quiet")
-        print("  {:23} {:7.1f} s  {:5.2f} GB".format(stage, *stages[stage]), flush=True)
-        for file in given:
-            file.unlink()
-    seconds = sum(seconds for seconds, _ in stages.values())
+        files, trips = pool.apply(generate, (folder, millions * 1e6, form))
+    size = sum(file.stat().st_size for file in files) / 1e9
+    print(f"\n{trips:,} trips in {FORMS[form]}, {size:.1f} GB")
+    sorts, totals, peak = [], [], 0
+    # The machine's speed drifts, so the two take turns.
+    for _ in range(3 if form == "one" else 1):
+        if millions <= LARGEST_SORTED:
+            sorts.append(sort(folder, files, form))
+            print(f"  DuckDB's sort {sorts[-1]:.1f} s")
+        seconds, gigabytes = zip(*pipeline(folder, files), strict=True)
+        totals.append(sum(seconds))
+        peak = max(peak, *gigabytes)
+        each = ", ".join(f"{name} {own:.1f}" for name, own in zip(STAGES, seconds, strict=True))
+        print(f"  ours {totals[-1]:.1f} s: {each}", flush=True)
     kept = sum(path.stat().st_size for path in (folder / "workspace").rglob("*")) / 1e9
-    print(f"  all three               {seconds:7.1f} s  {1e6 * seconds / trips:.2f} µs a trip")
-    print(f"  the workspace holds {kept:.1f} GB")
-    met = max(memory for _, memory in stages.values()) < TARGET_GB
-    if sorts:
-        ratio = seconds / sum(sorts.values())
-        print(f"  ratio to both sorts {ratio:.2f} (target: {TARGET_RATIO} or less)")
-        print(f"  ratio to the sort of trip_data alone {seconds / sorts['trip_data']:.2f}")
-        met &= ratio <= TARGET_RATIO
-    return seconds / trips, met
+    print(f"  {1e6 * median(totals) / trips:.2f} µs a trip. The workspace holds {kept:.2f} GB")
+    print(f"  peak memory {peak:.2f} GB (target: under {TARGET_GB})")
+    if not sorts:
+        return peak < TARGET_GB
+    ratio = median(totals) / min(sorts)
+    print(f"  our median over the best sort {ratio:.2f} (target: {TARGET_RATIO} or less)")
+    return peak < TARGET_GB and ratio <= TARGET_RATIO
 
 
-def main(sizes):
+def main(arguments):
     print("Synthetic trips. Times and peak memory are of whole processes.")
-    results = []
-    for millions in sizes:
-        with TemporaryDirectory() as name:
-            results.append(measure(Path(name), millions))
-    paces = [pace for pace, _ in results]
-    flatness = max(paces) / min(paces)
-    print(f"\nslowest over fastest time a trip {flatness:.2f} (target: {TARGET_FLATNESS} or less)")
-    return flatness <= TARGET_FLATNESS and all(met for _, met in results)
+    sizes = [float(word) for word in arguments if word not in FORMS] or [5, 50]
+    met = True
+    for form in [word for word in arguments if word in FORMS] or FORMS:
+        for millions in sizes:
+            with TemporaryDirectory() as name:
+                met &= measure(Path(name), millions, form)
+    return met
 
 
 if __name__ == "__main__":
-    sys.exit(not main([float(size) for size in sys.argv[1:]] or [5, 50]))
+    sys.exit(not main(sys.argv[1:]))
