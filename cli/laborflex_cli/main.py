@@ -6,6 +6,7 @@ import sys
 import traceback
 
 from laborflex.errors import InputError, LaborflexError, LockedError, ServiceError, StageError
+from laborflex.system.process import tune_process
 from laborflex.text.formatting import printable
 from laborflex_cli.commands import app
 from laborflex_cli.pipes import prepare_streams
@@ -15,6 +16,7 @@ _EXIT_CODES = {InputError: 2, StageError: 3, ServiceError: 4, LockedError: 5}
 
 def main() -> None:
     prepare_streams()
+    tune_process()
     # Leave through the usual clean-up, with the exit code that shells give for the signal.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
