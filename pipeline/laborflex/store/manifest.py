@@ -1,12 +1,12 @@
 """The record of one version of a stage."""
 
 import hashlib
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel
+from zlib_ng import zlib_ng
 
 from laborflex.results import Summary
 
@@ -16,8 +16,8 @@ FORMAT_VERSION = 1
 def checksum(path: Path) -> int:
     value = 0
     with path.open("rb") as stream:
-        while block := stream.read(1 << 20):
-            value = zlib.crc32(block, value)
+        while block := stream.read(1 << 18):
+            value = zlib_ng.crc32(block, value)
     return value
 
 
