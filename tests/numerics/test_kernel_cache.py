@@ -1,7 +1,11 @@
 """Compiled kernels after an upgrade, and in an install that cannot be written to."""
 
+import ast
+
 import pytest
 
+from laborflex.numerics.kernel_cache import imports_in
+from support import ROOT
 from support.installs import copy_package, edit, python_with
 
 # It reaches its helper's constant only through two other files.
@@ -55,3 +59,14 @@ def test_a_read_only_install_uses_the_users_folder_or_else_none(package, tmp_pat
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=own) == "-100 compiled\n"
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=own) == "-100 cached\n"
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=str(blocked)) == "-100 compiled\n"
+
+
+def test_the_quick_scan_finds_every_import_that_python_would():
+    def imports(tree):
+        kinds = (ast.Import, ast.ImportFrom)
+        return sorted(ast.dump(node) for node in ast.walk(tree) if isinstance(node, kinds))
+
+    sources = [path.read_bytes() for path in (ROOT / "pipeline").rglob("*.py")]
+    assert len(sources) > 100
+    for text in sources:
+        assert imports(imports_in(text)) == imports(ast.parse(text))

@@ -6,6 +6,7 @@ numba's own cache looks only at a kernel's own file, so it would miss a changed 
 import ast
 import hashlib
 import inspect
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,17 +17,24 @@ from typing import Any
 import numpy as np
 from numba import config
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from laborflex.system.folders import user_cache
 
+_IMPORT = re.compile(rb"(?m)^ *((?:from [\w.]+ )?import (?:\([^)]*\)|[\w., ]+))\r?$")
 _PACKAGE = Path(__file__).parents[1]
+
+
+def imports_in(text: bytes) -> ast.Module:
+    """Parsing only these lines is many times as quick as parsing the file."""
+    return ast.parse(b"\n".join(_IMPORT.findall(text)))
 
 
 @cache
 def _imported(source: Path) -> list[Path]:
     """The files of this package that a file imports."""
     names: list[str] = []
-    for node in ast.walk(ast.parse(source.read_bytes())):
+    for node in imports_in(source.read_bytes()).body:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -71,9 +79,11 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._folder = f"{self._source.stem}-{source_digest(self._source)}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first loads its whole compiler, which compiled code does not need.
+        rtsys.initialize(context)
         for home in _homes(self._source):
             with suppress(OSError):
-                if found := self._in(home).load_overload(signature, context):
+                if found := self._in(home)._load_overload(signature, context):
                     return found
         return None
 
