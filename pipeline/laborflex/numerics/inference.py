@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from laborflex.numerics.arrays import Floats
@@ -24,6 +23,9 @@ class Population:
 
         Weighting by precision keeps a few very noisy drivers from deciding the spread.
         """
+
+        # It is slow to load, and the data stages need only means.
+        from scipy.optimize import brentq
 
         def excess(variance: float) -> float:
             weights = 1 / (variance + std_errors**2)
