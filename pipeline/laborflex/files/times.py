@@ -5,6 +5,7 @@ from typing import Literal
 
 import polars as pl
 
+from laborflex.city.clock import by_daily_offsets
 from laborflex.files.zone_letters import offsets_by_letters
 
 DateOrder = Literal["mdy", "dmy", "ymd"]
@@ -36,7 +37,6 @@ _RESPELLINGS = {
 }
 # Placeholders such as 1900-01-01, 1970-01-01 and 9999-12-31 are not the times of trips.
 _PLAUSIBLE = (datetime(1971, 1, 1), datetime(2099, 1, 1))
-_HOUR_MICROSECONDS = 3_600_000_000
 NAME_FORMAT = "set input.time_format to their format, such as '%d.%m.%Y %Hh%M' or excel"
 # Clocks that are stored as a count: where each starts, and the microseconds in its unit.
 COUNTED = {"stata": (datetime(1960, 1, 1), 1e3), "excel": (datetime(1899, 12, 30), 86_400e6)}
@@ -140,8 +140,9 @@ def localise(times: pl.DataFrame, zone: str) -> pl.DataFrame:
     instant = clock.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
     at = pl.when(is_utc).then(instant).otherwise(local) if times["is_utc"].any() else local
     times = times.with_columns(at=at)
+    no_doubt = pl.repeat(0, times.height, dtype=pl.Int16, eager=True)
     if times["at"].null_count() == times["clock"].null_count():
-        return times.select("at", doubt_minutes=pl.repeat(0, pl.len(), dtype=pl.Int16))
+        return times.select("at", doubt_minutes=no_doubt)
 
     def reading(end: Literal["earliest", "latest"], hours: int = 0) -> pl.Expr:
         moved = clock + timedelta(hours=hours)
@@ -150,26 +151,19 @@ def localise(times: pl.DataFrame, zone: str) -> pl.DataFrame:
     first = pl.coalesce("at", reading("earliest"), reading("earliest", -3) + timedelta(hours=3))
     other = pl.coalesce("at", reading("latest"), reading("latest", 3) - timedelta(hours=3))
     doubt = (other - first).dt.total_minutes().fill_null(0).cast(pl.Int16)
-    return times.select(at=first, doubt_minutes=doubt)
+    rows = times["at"].is_null().arg_true()
+    changed = times[rows].select(at=first, doubt=doubt)
+    return times.select(
+        at=times["at"].scatter(rows, changed["at"]),
+        doubt_minutes=no_doubt.scatter(rows, changed["doubt"]),
+    )
 
 
 def _in_zone(clock: pl.Series, zone: str) -> pl.Series:
-    """Null in a clock change. Looking up a zone is slow, and most pieces have only one offset."""
-
-    def look_up(times: pl.Series) -> pl.Series:
-        return times.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
-
-    microseconds = pl.lit(clock.dt.epoch("us"))
-    first, last = pl.select(first=microseconds.min(), last=microseconds.max()).row(0)
-    if first is None or last - first > clock.len() * _HOUR_MICROSECONDS:
-        return look_up(clock)
-    hours = pl.int_range(first, last + _HOUR_MICROSECONDS, _HOUR_MICROSECONDS, eager=True)
-    instants = look_up(hours.cast(clock.dtype))
-    offsets = (instants.dt.epoch("us") - hours).unique()
-    if offsets.len() > 1 or offsets.has_nulls():
-        return look_up(clock)
-    offset: int = offsets.item()
-    return (clock.dt.epoch("us") + offset).cast(instants.dtype)
+    """Null in a clock change."""
+    return by_daily_offsets(
+        clock, lambda some: some.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
+    )
 
 
 def _times(clock: pl.Series, is_utc: bool) -> pl.DataFrame:
