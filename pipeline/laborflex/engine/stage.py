@@ -1,6 +1,8 @@
 """Running a stage: check what it reads, skip it if nothing changed, else build and publish."""
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +19,8 @@ from laborflex.engine.checkpoints import Checkpoints, checkpoints
 from laborflex.errors import StageError
 from laborflex.options import LOCAL, Options
 from laborflex.results import StageResult, Summary
-from laborflex.store.manifest import Fingerprint, Manifest
+from laborflex.store.atomic import sync
+from laborflex.store.manifest import Fingerprint, Manifest, TableRecord
 from laborflex.store.publish import make_current, store_version, writing
 from laborflex.store.tables import Table, TableFolder
 from laborflex.store.version import version_of
@@ -113,8 +116,8 @@ def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageRes
     return result.reading({name: table.read for name, table in workspace.tables(manifest).items()})
 
 
-def build_and_assess(stage: Stage, job: Job) -> Summary:
-    summary = stage.build(job)
+def assessed(stage: Stage, job: Job, summary: Summary) -> Summary:
+    """The summary of a build, with its findings."""
     tables = job.tables | {name: job.output.table(name) for name in job.output.names()}
     evidence = Evidence(job.config, tables, job.summaries | {stage.name: summary})
     summary.findings = findings_of(stage.name, evidence)
@@ -147,7 +150,7 @@ def _build(
             tables=workspace.tables(*earlier),
             summaries={m.stage: m.summary for m in earlier},
             output=TableFolder(draft / "output"),
-            scratch=TableFolder(draft / "scratch", "lz4"),
+            scratch=TableFolder(draft / "scratch"),
             workers=workers,
             threads=threads,
             checkpoints=kept,
@@ -156,12 +159,24 @@ def _build(
             cache=cache,
             force=options.force,
         )
-        summary = build_and_assess(stage, job)
+        summary = stage.build(job)
+        with ThreadPoolExecutor(1) as meanwhile:
+            records = meanwhile.submit(_put_away, job)
+            summary = assessed(stage, job, summary)
         inherited = [caveat for m in earlier for caveat in m.summary.caveats]
         summary.caveats = list(dict.fromkeys(inherited + summary.caveats))
-        manifest = plan.model_copy(update={"tables": job.output.records(), "summary": summary})
+        manifest = plan.model_copy(update={"tables": records.result(), "summary": summary})
         store_version(workspace, job.output.path, manifest)
     return manifest
+
+
+def _put_away(job: Job) -> dict[str, TableRecord]:
+    """Mostly waiting for the disk, so it goes on while the findings are worked out."""
+    shutil.rmtree(job.scratch.path, ignore_errors=True)
+    records = job.output.records()
+    for name in (name for table in records.values() for name in table.files):
+        sync(job.output.path / name)
+    return records
 
 
 def _plan(

@@ -12,7 +12,7 @@ from laborflex.breaks.stage import describe as describe_breaks
 from laborflex.config.keys import changed
 from laborflex.config.schema import Config
 from laborflex.engine.lookup import describe_estimate, describe_scenario
-from laborflex.engine.stage import Job, Stage, build_and_assess
+from laborflex.engine.stage import Job, Stage, assessed
 from laborflex.errors import TooLittleDataError
 from laborflex.numerics.exact import exact_sum
 from laborflex.panel.stage import describe as describe_panel
@@ -104,12 +104,13 @@ def _headlines(job: Job) -> tuple[dict[str, Any], list[str]]:
     folder = job.scratch.path / "variant"
     for stage in (describe_breaks(job.config), *_later_stages(job.config)):
         output, scratch = (
-            TableFolder(folder / stage.name / name, "lz4") for name in ("output", "scratch")
+            TableFolder(folder / stage.name / name) for name in ("output", "scratch")
         )
         scratch.path.mkdir(parents=True)
         if set(stage.upstream) <= job.summaries.keys():
             with suppress(TooLittleDataError):
-                summary = build_and_assess(stage, replace(job, output=output, scratch=scratch))
+                own = replace(job, output=output, scratch=scratch)
+                summary = assessed(stage, own, stage.build(own))
                 tables = {name: output.table(name) for name in output.names()}
                 job = replace(
                     job, tables=job.tables | tables, summaries=job.summaries | {stage.name: summary}

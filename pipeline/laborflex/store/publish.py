@@ -44,12 +44,11 @@ def writing(workspace: Workspace) -> Iterator[Path]:
 
 
 def store_version(workspace: Workspace, draft: Path, manifest: Manifest) -> None:
-    """Move a finished draft to `<stage>/<version>/`."""
+    """Move a draft, whose tables are already on the disk, to `<stage>/<version>/`."""
     files = [name for table in manifest.tables.values() for name in table.files]
     (draft / "manifest.json").write_bytes(manifest.model_dump_json(indent=2).encode())
     files.append("manifest.json")
-    for name in files:
-        sync(draft / name)
+    sync(draft / "manifest.json")
     target = workspace.folder(manifest)
     target.parent.mkdir(exist_ok=True)
     if target.exists():

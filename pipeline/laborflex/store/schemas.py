@@ -113,15 +113,27 @@ SCHEMAS: dict[str, Columns] = {
 
 
 def conform(table: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """Put a table's columns in their published order and types."""
+    """Put a table's columns in their published order and types. Text may stay an Enum."""
     if table not in SCHEMAS:
         return frame
     published = [
-        pl.col(name) if kind is TIME else pl.col(name).cast(kind)
+        pl.col(name) if kind is TIME or frame.schema[name] == pl.Enum else pl.col(name).cast(kind)
         for name, kind in SCHEMAS[table].items()
     ]
     extras = [n for n in (*EXTRAS, "silent_minutes") if n in frame] if table == "trips" else []
     return frame.select(*published, *extras)
+
+
+def as_enum(words: pl.Series) -> pl.Series:
+    """To repeat on many rows, where it costs no more than a small number."""
+    return words.cast(pl.Enum(words.drop_nulls().unique(maintain_order=True)))
+
+
+def has_flag(flags: pl.Series, *names: str) -> pl.Series:
+    """Whether each trip has any of these. Few have a flag, and only theirs are searched."""
+    rows = flags.is_not_null().arg_true()
+    found = flags.gather(rows).str.contains_any(list(names))
+    return pl.repeat(False, flags.len(), eager=True).scatter(rows, found)
 
 
 def shifts_of_trips(shifts: pl.DataFrame, *columns: str) -> pl.DataFrame:

@@ -2,18 +2,18 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 from uuid import uuid4
 
 import polars as pl
 import pyarrow.parquet as pq
 
 from laborflex.errors import StageError
+from laborflex.store.encoding import write_encoded
 from laborflex.store.manifest import FileRecord, TableRecord, checksum
-from laborflex.store.schemas import conform
+from laborflex.store.schemas import SCHEMAS, conform
 
 MIN_BUCKETS = 16
 ROWS_PER_BUCKET = 750_000
@@ -85,32 +85,32 @@ class TableFolder:
     """A folder that tables are being written to. Workers may write different buckets at once."""
 
     path: Path
-    compression: Literal["zstd", "lz4"] = "zstd"
 
     def write(self, name: str, frame: pl.DataFrame, bucket: int | None = None) -> None:
+        if name in SCHEMAS:
+            self.write_batches(name, [frame], bucket)
+            return
         with self._file(name, bucket) as path:
-            conform(name, frame).write_parquet(
-                path,
-                compression=self.compression,
-                compression_level=1,
-                statistics=self.compression == "zstd",
-            )
+            frame.write_parquet(path, compression_level=1)
 
-    def write_batches(self, name: str, frames: Iterable[pl.DataFrame], bucket: int) -> None:
+    def write_batches(self, name: str, frames: Iterable[pl.DataFrame], bucket: int | None) -> None:
         """For a bucket too large to hold at once. There must be a frame, though it may be empty."""
-        with self._file(name, bucket) as path, ExitStack() as stack:
-            file = None
-            for frame in frames:
-                table = conform(name, frame).to_arrow()
-                file = file or stack.enter_context(
-                    pq.ParquetWriter(path, table.schema, compression=self.compression)
-                )
-                file.write_table(table, row_group_size=max(len(table), 1))
+        with self._file(name, bucket) as path:
+            write_encoded(path, (conform(name, frame) for frame in frames))
+
+    def set_aside(self, name: str, frame: pl.DataFrame, bucket: int) -> None:
+        """For `take_up` in a later pass. It is no table, and costs little more than a copy."""
+        with self._file(name, bucket, "arrow") as path:
+            frame.write_ipc(path)
+
+    def take_up(self, name: str, bucket: int) -> pl.DataFrame:
+        with (self.path / name / f"{bucket:04}.arrow").open("rb") as stream:
+            return pl.read_ipc(stream)
 
     @contextmanager
-    def _file(self, name: str, bucket: int | None) -> Iterator[Path]:
+    def _file(self, name: str, bucket: int | None, form: str = "parquet") -> Iterator[Path]:
         """A file appears whole, since a cluster may repeat a task while that file is read."""
-        file = self.path / (f"{name}.parquet" if bucket is None else f"{name}/{bucket:04}.parquet")
+        file = self.path / (f"{name}.{form}" if bucket is None else f"{name}/{bucket:04}.{form}")
         file.parent.mkdir(parents=True, exist_ok=True)
         yield (draft := self.path.with_name(uuid4().hex))
         draft.replace(file)

@@ -48,7 +48,8 @@ class Workers:
         pending: deque[Future[Value]] = deque()
         for item in items:
             pending.append(self._pool.submit(task, item))
-            if len(pending) > self.count:
+            # With some waiting, no worker stands idle while an earlier, slower task is awaited.
+            if len(pending) > self.count + 1:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
