@@ -122,8 +122,14 @@ def whole_lines(blocks: Iterable[bytes], skip: int) -> Iterator[tuple[range, byt
 
 
 def _lines_after(before: range, chunk: bytes) -> range:
-    count = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
-    return range(before.stop, before.stop + int(count))
+    return range(before.stop, before.stop + count_of("\n", chunk))
+
+
+def count_of(character: str, chunk: bytes) -> int:
+    """Several times as quick as `bytes.count`, in steps that fit the processor's cache."""
+    data, step = np.frombuffer(chunk, np.uint8), 1 << 20
+    parts = (data[at : at + step] for at in range(0, len(data), step))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
 def _end_of_last_row(data: bytes) -> int:
@@ -171,7 +177,7 @@ def _parse_quickly(
         ),
         arrow_csv.ParseOptions(
             delimiter=layout.separator,
-            newlines_in_values=True,
+            newlines_in_values=b'"' in chunk,
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),
@@ -194,7 +200,7 @@ def _parse_quickly(
     if not chunk.isascii() or (layout.separator != "\t" and b"\t" in chunk):
         frame = frame.with_columns(map(_trimmed, positions))
     elif _has_outer_space(chunk, layout.separator):
-        frame = frame.with_columns(_trimmed(n) for n in positions if _has_padding(frame[n]))
+        frame = frame.with_columns(_trimmed(n) for n in positions if has_padding(frame[n]))
     is_blank = pl.all_horizontal(pl.col(list(positions)).is_null())
     odd += (frame.filter(is_blank)["line"] - lines.start).to_list()
     if not odd:
@@ -213,7 +219,7 @@ def _has_outer_space(chunk: bytes, separator: str) -> bool:
     return any((beside == ord(edge)).any() for edge in (separator, "\n", '"'))
 
 
-def _has_padding(cells: pl.Series) -> bool:
+def has_padding(cells: pl.Series) -> bool:
     return bool((cells.str.starts_with(" ") | cells.str.ends_with(" ")).any())
 
 

@@ -25,6 +25,7 @@ from laborflex.files.delimited import (
 from laborflex.files.entries import ZIP, Entry, NoTableError
 from laborflex.files.limits import check_columns
 from laborflex.files.names import bare_name
+from laborflex.files.regular import parse_regular
 from laborflex.files.text import (
     GUESSED,
     NAME_ENCODING,
@@ -113,20 +114,25 @@ class Source:
                 break
         return pl.Series(dtype=pl.String)
 
-    def pieces(self, columns: Mapping[str, str]) -> Iterator[Piece]:
-        """`columns` maps our names to the file's. Without lines, `line` is the row's number."""
+    def pieces(self, columns: Mapping[str, str], numbers: Collection[str] = ()) -> Iterator[Piece]:
+        """`columns` maps our names to the file's. Without lines, `line` is the row's number.
+
+        Those of ours in `numbers` may come as floats, where a piece has only plain ones.
+        """
         width, texts = len(self.header) - len(self.folders), list(self.folders.values())
         positions = {name: self._position(column) for name, column in columns.items()}
         stored = {name: at for name, at in positions.items() if at < width}
         added = {name: texts[at - width] or None for name, at in positions.items() if at >= width}
-        for piece in self._stored_pieces(stored or {"first": 0}):
+        for piece in self._stored_pieces(stored or {"first": 0}, numbers):
             yield partial(_with_texts, piece, added) if added else piece
 
-    def _stored_pieces(self, positions: Mapping[str, int]) -> Iterator[Piece]:
+    def _stored_pieces(
+        self, positions: Mapping[str, int], numbers: Collection[str]
+    ) -> Iterator[Piece]:
         if self.layout is not None:
             blocks = utf8_blocks(self.entry, self.encoding)
             for lines, chunk in whole_lines(blocks, skip=self.layout.header_line):
-                yield partial(self._parse, self.layout, positions, lines, chunk)
+                yield partial(self._parse, self.layout, positions, numbers, lines, chunk)
             return
         names, first_line = {name: self.header[at] for name, at in positions.items()}, 1
         for batch in self._batches(sorted({*names.values()})):
@@ -157,8 +163,15 @@ class Source:
         return matches[0]
 
     def _parse(
-        self, layout: Layout, positions: Mapping[str, int], lines: range, chunk: bytes
+        self,
+        layout: Layout,
+        positions: Mapping[str, int],
+        numbers: Collection[str],
+        lines: range,
+        chunk: bytes,
     ) -> pl.DataFrame:
+        if (frame := parse_regular(layout, positions, numbers, lines, chunk)) is not None:
+            return frame
         frame = self._without_headers(parse_chunk(layout, positions, lines, chunk), positions)
         return frame if chunk.isascii() else self._decoded(frame, positions)
 
