@@ -22,16 +22,15 @@ _SPAN_DEVIATIONS = 4
 _SIXTHS = [f"sixth_{at}" for at in range(6)]
 
 
-def hourly_totals(trips: pl.DataFrame, *keys: str) -> pl.DataFrame:
+def hourly_totals(trips: pl.DataFrame) -> pl.DataFrame:
     """One bucket's pickups by hour since 1970, and in each sixth of it."""
-    pickup = pl.col("pickup_at")
-    sixth = pickup.dt.epoch("s") // 600 % 6
-    counts = {name: (sixth == at).cast(pl.Int64) for at, name in enumerate(_SIXTHS)}
-    return (
-        trips.select(*keys, hour=hour_number(pickup), trips=pl.lit(1, pl.Int64), **counts)
-        .group_by(*keys, "hour")
-        .sum()
-    )
+    tens = trips["pickup_at"].dt.epoch("us").to_numpy() // 600_000_000
+    first = tens.min() // 6 if len(tens) else 0
+    counts = np.bincount(tens - 6 * first)
+    sixths = np.pad(counts, (0, -len(counts) % 6)).reshape(-1, 6)
+    hours = np.flatnonzero(totals := sixths.sum(axis=1))
+    by_sixth = dict(zip(_SIXTHS, sixths[hours].T, strict=True))
+    return pl.DataFrame({"hour": first + hours, "trips": totals[hours], **by_sixth})
 
 
 def find_outages(

@@ -106,9 +106,10 @@ def _recur_with_the_hour(rows: pl.DataFrame) -> pl.Series:
 
 def in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """Sort on one number, and by every column only the few rows that it leaves tied."""
-    second = pl.col("pickup_at").dt.epoch("s")
+    second = pl.col("pickup_at").dt.epoch("us") // 10**6
     key = rows.select(pl.col("driver_id").cast(pl.Int64) * 2**32 + second).to_series().to_numpy()
-    order = np.argsort(key)
+    # A log in order of time arrives as long runs, which a stable sort only has to merge.
+    order = np.argsort(key, kind="stable")
     equal = np.diff(key[order]) == 0
     tied = np.flatnonzero(np.r_[equal, False] | np.r_[False, equal])
     names = [*_IDENTITY, *_present(rows, *EXTRAS), "trip_seconds", "vendor", "file", "line"]

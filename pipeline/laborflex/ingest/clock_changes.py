@@ -4,6 +4,7 @@ The order of rows plays no part. docs/inputs.md states the rules.
 """
 
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import product
 from math import prod
 
@@ -12,6 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from laborflex.city.distances import MILES_PER_DEGREE, is_point
+from laborflex.ingest.levels import day_number
 from laborflex.store.schemas import POINTS
 
 Floats = NDArray[np.float64]
@@ -69,6 +71,12 @@ def settle_acceptances(trips: pl.DataFrame) -> pl.DataFrame:
 def _nights(trips: pl.DataFrame) -> pl.DataFrame:
     """The trips in doubt and those near them, with the `night` that they belong to."""
     start, end = (pl.col(name).dt.epoch("us") / 1e6 for name in ("pickup_at", "dropoff_at"))
+    # Only trips within days of one in doubt, or longer than a day, can be near it.
+    doubted = trips.select("pickup_at", "dropoff_at").filter(trips.select(IN_DOUBT).to_series())
+    days = np.unique(doubted.select(map(day_number, doubted.columns)).to_numpy())
+    is_close = day_number("pickup_at").is_in(np.add.outer(days, range(-2, 3)).ravel().tolist())
+    is_long = (pl.col("dropoff_at") - pl.col("pickup_at")).abs() > timedelta(days=1)
+    trips = trips.with_row_index("row").filter(is_close | is_long)
     when = pl.when(pl.col("pickup_doubt") != 0).then(start).when(IN_DOUBT).then(end)
     before, after = (
         when.fill_null(strategy=way).over("driver_id") for way in ("forward", "backward")
@@ -78,7 +86,7 @@ def _nights(trips: pl.DataFrame) -> pl.DataFrame:
         pl.when(start - before < _NEAR_SECONDS).then(before),
         pl.when(after - end < _NEAR_SECONDS).then(after),
     )
-    near = trips.with_row_index("row").with_columns(change=change).drop_nulls("change")
+    near = trips.with_columns(change=change).drop_nulls("change")
     return near.select(
         "row",
         "driver_id",

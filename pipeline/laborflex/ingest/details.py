@@ -1,6 +1,6 @@
 """Logs whose drivers and fares stand in a second file, joined on trip_id as it is read."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import polars as pl
@@ -12,9 +12,9 @@ from laborflex.ingest.columns import TIMES
 from laborflex.ingest.log import Log
 
 
-def pieces_of(log: Log) -> Iterator[Piece]:
+def pieces_of(log: Log, numbers: Collection[str] = ()) -> Iterator[Piece]:
     """A trip file's rows with their details, or the rows of a details file that no trip uses."""
-    own = log.source.pieces(log.columns)
+    own = log.source.pieces(log.columns, numbers)
     if log.partner is None:
         return (partial(_dated, piece) for piece in own)
     if log.feed.role == "trips":

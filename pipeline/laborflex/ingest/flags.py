@@ -10,6 +10,7 @@ from laborflex.city.clock import minutes_between
 from laborflex.city.distances import is_point, straight_miles
 from laborflex.config.schema import Config, Flag
 from laborflex.ingest.levels import is_stray
+from laborflex.numerics.grouped import running_max
 
 _ENDS = ("pickup", "dropoff")
 
@@ -67,11 +68,15 @@ def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> p
         by_distance = config.tariff.per_mile * miles if priced_by_distance else 0
         fare = config.tariff.base + by_distance + config.tariff.per_minute * minutes
         trips = trips.with_columns(fare=fare.round(2))
+    trips, minutes = trips.with_columns(minutes=minutes), pl.col("minutes")
     too_long = minutes > 60 * config.ingest.max_trip_hours
     # A dropoff a year late must not make all the driver's later trips overlap.
-    busy_until = pl.when(too_long).then("pickup_at").otherwise("logged_end").cum_max().shift()
+    ends = trips.select(pl.when(too_long).then("pickup_at").otherwise("logged_end")).to_series()
+    busy_until = running_max(ends, trips["driver_id"]).shift()
+    follows = pl.col("driver_id") == pl.col("driver_id").shift()
     # The extra minute allows for clocks that count whole minutes.
-    farthest = config.ingest.max_mph * (minutes + max(1, contents.clock_minutes)) / 60
+    reach = config.ingest.max_mph * (minutes + max(1, contents.clock_minutes)) / 60
+    farthest = pl.lit(trips.select(reach).to_series())
     # A mile is allowed for the error of a position.
     apart = pl.col("straight_miles") - 1
     # Meters often record too little distance, so the speed must speak against the points too.
@@ -91,7 +96,7 @@ def price_and_flag(trips: pl.DataFrame, config: Config, contents: Contents) -> p
         "bad_distance": ~miles.is_between(0, farthest).fill_null(False) & priced_by_distance,
         "missing_fare": pl.col("fare").is_null() & (fare_source != "none"),
         "bad_fare": (pl.col("fare") <= 0) | (pl.col("fare") > max_fare),
-        "overlap": pl.col("pickup_at") < busy_until.over("driver_id"),
+        "overlap": follows & (pl.col("pickup_at") < busy_until),
         # Coarse feeds give the centres of areas, which may lie far from the trip.
         "misplaced": ((minutes >= 0) & (apart > farthest) | beyond_the_meter)
         & (not contents.clock_minutes),

@@ -13,7 +13,11 @@ _IDS = ("driver_id", "vehicle_id", "vendor")
 
 def encode_ids(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with hashes for ids and with each driver's `position`, and the `text` of each `key`."""
-    keys = rows.select(pl.col(name).hash() for name in (*_IDS, "trip_id") if name in rows)
+    keys = rows.select(pl.col(name).hash() for name in _IDS if name in rows)
+    if "trip_id" in rows:
+        rows = rows.with_columns(
+            pl.when(pl.col("trip_id").is_not_null()).then(pl.col("trip_id").hash())
+        )
     drivers, *others = (
         pl.DataFrame({"key": keys[name], "text": rows[name]})[keys[name].arg_unique()].with_columns(
             is_driver=name == "driver_id"
@@ -28,7 +32,7 @@ def encode_ids(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 @dataclass(frozen=True)
 class Ids:
-    """Every id in the logs, in alphabetical order."""
+    """Null, and then every id in the logs in alphabetical order."""
 
     keys: pl.Series
     texts: pl.Series
@@ -36,7 +40,14 @@ class Ids:
 
     @classmethod
     def of(cls, tables: Iterable[pl.DataFrame]) -> Self:
-        ids = pl.concat(tables).group_by("key", "text").agg(pl.col("is_driver").any()).sort("text")
+        no_id = pl.Series([None], dtype=pl.String)
+        nobody = pl.DataFrame({"key": no_id.hash(), "text": no_id, "is_driver": False})
+        ids = (
+            pl.concat([nobody, *tables])
+            .group_by("key", "text")
+            .agg(pl.col("is_driver").any())
+            .sort("text")
+        )
         if ids["key"].is_duplicated().any():
             raise RuntimeError("two different ids have one 64-bit hash")
         return cls(ids["key"], ids["text"], ids.filter("is_driver")["text"])
@@ -44,9 +55,12 @@ class Ids:
     def ranked(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Hashes as places in the alphabet, which sort as the text would."""
         ranks = pl.int_range(self.keys.len(), dtype=pl.UInt32, eager=True)
-        names = [name for name in _IDS if name in rows]
         return rows.with_columns(
-            pl.col(names).replace_strict(self.keys, ranks, return_dtype=pl.UInt32)
+            pl.col(name).replace_strict(self.keys, ranks, return_dtype=pl.UInt32).fill_null(0)
+            if rows[name].count()
+            else pl.lit(0, pl.UInt32).alias(name)
+            for name in _IDS
+            if name in rows
         )
 
     def named(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -100,7 +100,7 @@ def usual_days(days: Counter[int]) -> tuple[int, int] | None:
 
 
 def day_number(time: str) -> pl.Expr:
-    return pl.col(time).dt.epoch("s") // 86_400
+    return pl.col(time).dt.epoch("us") // 86_400_000_000
 
 
 def is_stray(time: str, usual: tuple[int, int] | None) -> pl.Expr:

@@ -23,6 +23,11 @@ from laborflex.results import SYNTHETIC_VENDOR
 from laborflex.store.schemas import EXTRAS, POINTS
 
 NUMBERS = (*POINTS, "fare", "surcharge", "tip", "miles", "trip_seconds")
+# Where a log lacks these, its rows are set aside without them.
+OPTIONAL = {
+    **dict.fromkeys((*POINTS, "fare", "tip", "miles", "trip_seconds"), pl.Float64),
+    **dict.fromkeys(("vehicle_id", "vendor", "trip_id"), pl.UInt64),
+}
 # The first that a log has shows its currency and its level of pay.
 _AMOUNTS = ("fare", "driver_pay")
 REASONS = (
@@ -122,7 +127,8 @@ def parse_rows(text: pl.DataFrame, log: Log, conventions: Conventions, zone: str
         rows = rows.with_columns((pl.col("miles") / _PER_MILE[str(unit)]).round(6))
     rows = rows.with_columns(reason=reason, fare=fare.round(6)).drop("surcharge")
     cells += _levels(rows, log) + Cells(currencies=_currencies(text))
-    return Parsed(rows, cells, bool((rows["vendor"] == SYNTHETIC_VENDOR).any()))
+    is_synthetic = bool((rows["vendor"] == SYNTHETIC_VENDOR).any())
+    return Parsed(rows.drop(name for name in OPTIONAL if name not in text), cells, is_synthetic)
 
 
 def _extras(text: pl.DataFrame, log: Log, conventions: Conventions, zone: str) -> list[pl.Series]:
@@ -222,7 +228,7 @@ def _count_cells(text: pl.DataFrame, rows: pl.DataFrame, counts: pl.Series) -> C
 
 
 def _signs(rows: pl.DataFrame, clocks: list[pl.DataFrame]) -> Counter[str]:
-    pickup, dropoff = (pl.col(name).dt.epoch("s") for name in TIMES)
+    pickup, dropoff = (pl.col(name).dt.epoch("us") for name in TIMES)
     times = rows.select(TIMES).with_columns(
         marked=clocks[0]["is_utc"], mixed=clocks[0]["is_utc"] != clocks[1]["is_utc"]
     )
@@ -232,8 +238,9 @@ def _signs(rows: pl.DataFrame, clocks: list[pl.DataFrame]) -> Counter[str]:
         marked=pl.sum("marked"),
         zones_differ=(pl.col("mixed") & ~minutes_between(*TIMES).is_between(0, 59)).sum(),
     ).row(0, named=True)
-    for step in reversed(CLOCK_STEPS):
-        on_step = times.filter(pickup % (60 * step) == 0, dropoff % (60 * step) == 0)
-        signs[f"step_{step}"] = on_step.height
-        times = on_step if step == min(CLOCK_STEPS) else times
+    second = 10**6
+    times = times.filter(pickup % (60 * second * min(CLOCK_STEPS)) < second)
+    for step in CLOCK_STEPS:
+        on_step = (time % (60 * second * step) < second for time in (pickup, dropoff))
+        signs[f"step_{step}"] = times.filter(on_step).height
     return Counter(signs)

@@ -9,7 +9,7 @@ from typing import Self
 
 import polars as pl
 
-from laborflex.city.clock import minutes_between
+from laborflex.city.clock import hour_start, minutes_between
 from laborflex.city.outages import find_outages, hourly_totals, outage_hours
 from laborflex.city.places import place_of
 from laborflex.config.schema import Config, Shifts
@@ -37,7 +37,6 @@ class Survey:
 
     by_file: pl.DataFrame
     hours: pl.DataFrame
-    years: Counter[int]
     span: pl.DataFrame
     gaps: Counter[int]
     """By whole minutes."""
@@ -45,11 +44,10 @@ class Survey:
 
     @classmethod
     def of(cls, trips: pl.DataFrame, config: Config) -> Self:
-        minutes, miles = minutes_between("pickup_at", "dropoff_at"), pl.col("miles")
-        straight = pl.col("straight_miles")
+        minutes, miles, straight = pl.col("minutes"), pl.col("miles"), pl.col("straight_miles")
         is_next = pl.col("driver_id") == pl.col("driver_id").shift(-1)
         gap = pl.when(is_next).then(minutes_between("dropoff_at", pl.col("pickup_at").shift(-1)))
-        trips = trips.with_columns(gap=gap)
+        trips = trips.with_columns(gap=gap, minutes=minutes_between("pickup_at", "dropoff_at"))
         signs = {
             "reversed": minutes < 0,
             "followed": pl.col("gap") <= _SOON_MINUTES,
@@ -61,22 +59,28 @@ class Survey:
             "placed": straight.is_not_null(),
             "turned": straight.is_not_null() & _looks_turned(config),
         }
-        by_file = trips.select("file", **signs).group_by("file").agg(pl.all().sum(), trips=pl.len())
-        drivers = trips["driver_id"].n_unique()
+        marked = trips.select("file", **signs, trips=True)
+        has_one_file = trips["file"].min() == trips["file"].max() and trips.height
+        by_file = (
+            marked.select(pl.first("file"), pl.exclude("file").sum())
+            if has_one_file
+            else marked.group_by("file").sum()
+        )
+        drivers = trips["driver_id"].rle().len()
         is_stray = trips["flag"].eq_missing("stray_date")
-        trips = trips.remove(is_stray) if is_stray.any() else trips
-        hours = hourly_totals(trips, "vendor")
-        years = trips["pickup_at"].dt.year().value_counts()
+        trips = trips.select("vendor", "pickup_at", "dropoff_at", "gap").remove(is_stray)
+        vendors = trips.select("vendor", "pickup_at").partition_by("vendor") or [trips]
+        hours = pl.concat(
+            own.select("vendor").head(1).join(hourly_totals(own), how="cross") for own in vendors
+        )
         span = trips.select(pl.min("pickup_at"), pl.max("dropoff_at"))
         gaps = tally(trips["gap"].clip(0, LONGEST_MINUTES))
-        by_year = Counter(dict(years.iter_rows()))
-        return cls(by_file.cast(pl.Int64), hours, by_year, span, gaps, drivers)
+        return cls(by_file.cast(pl.Int64), hours, span, gaps, drivers)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(
             pl.concat([self.by_file, other.by_file]).group_by("file").sum(),
             pl.concat([self.hours, other.hours]).group_by("vendor", "hour").sum(),
-            self.years + other.years,
             pl.concat([self.span, other.span]).select(pl.min("pickup_at"), pl.max("dropoff_at")),
             self.gaps + other.gaps,
             self.drivers + other.drivers,
@@ -161,7 +165,8 @@ def describe_quality(
     # `breaks` looks again with the user's settings, on which this stage does not depend.
     outages = find_outages(totals, survey.hours, survey.drivers, zone, Shifts())
     silent, followed = outage_hours(outages).len(), survey.total("followed") / trips
-    years = sorted(year for year, count in survey.years.items() if count > 0.01 * trips)
+    by_year = totals.group_by(hour_start(pl.col("hour"), zone).dt.year()).agg(pl.sum("trips"))
+    years = sorted(year for year, count in by_year.iter_rows() if count > 0.01 * trips)
     shown = {
         "first pickup": f"{first:%Y-%m-%d %H:%M}",
         "last dropoff": f"{last:%Y-%m-%d %H:%M}",

@@ -90,7 +90,7 @@ def spill_logs(
         for folder, log in logs.items():
             conventions = _conventions_of(log, zone)
             folder.mkdir()
-            for numbered in enumerate(pieces_of(log)):
+            for numbered in enumerate(pieces_of(log, _plain_numbers(conventions))):
                 yield partial(_spill_piece, log, conventions, zone, parts, folder, numbered)
             yield lambda: None  # The end of this log.
 
@@ -114,6 +114,15 @@ def _conventions_of(log: Log, zone: str) -> Conventions:
             and name not in in_one_column(log.columns)
         ],
         month_first=log.feed.month_first,
+    )
+
+
+def _plain_numbers(conventions: Conventions) -> set[str]:
+    """A duration may be written as a clock, and under a decimal comma 1.234 is over a thousand."""
+    return (
+        set()
+        if conventions.decimal == "comma"
+        else {*conventions.number_columns} - {"trip_seconds"}
     )
 
 

@@ -22,6 +22,7 @@ from laborflex.ingest.flags import price_and_flag, unswap_points
 from laborflex.ingest.ids import Ids
 from laborflex.ingest.log import Log
 from laborflex.ingest.logs import Opened, open_logs, zone_of
+from laborflex.ingest.parse import OPTIONAL
 from laborflex.ingest.parsed import ParsedLogs
 from laborflex.ingest.quality import Survey
 from laborflex.ingest.sessions import open_sessions, outside_sessions, read_sessions
@@ -185,6 +186,9 @@ def _clean_bucket(parsed: ParsedLogs, config: Config, output: TableFolder, bucke
         for number, (log, spill) in enumerate(zip(parsed.logs, parsed.spills, strict=True))
     )
     rows = pl.concat(parts, how="diagonal").drop(parsed.contents.empty_extras, strict=False)
+    rows = rows.with_columns(
+        pl.lit(None, kind).alias(n) for n, kind in OPTIONAL.items() if n not in rows
+    )
     rows, swapped = unswap_points(join_fares(parsed.ids.ranked(rows)), config)
     clock_minutes = parsed.contents.clock_minutes
     trips, rejected = drop_duplicates(rows, is_coarse=clock_minutes > 0)
