@@ -9,6 +9,7 @@ from laborflex.routing.router import Router
 
 # The gap runs from the earlier trip's dropoff to the later one's pickup.
 _ENDS = ("dropoff_lon", "dropoff_lat", "pickup_lon", "pickup_lat")
+_SOURCES = pl.Enum(["osrm", "not_routed", "estimate", "none"])
 
 
 def route_gaps(
@@ -25,7 +26,7 @@ def route_gaps(
     nothing = pl.repeat(None, gaps.height, dtype=pl.Float64, eager=True)
     routed = nothing.scatter(asked.arg_true(), minutes.fill_nan(None))
     if congestion is not None:
-        routed *= congestion["factor"].gather(gaps["hour_of_week"] % 24)
+        routed *= congestion["factor"].gather(gaps["hour"])
     return pl.DataFrame({"asked": asked, "routed_minutes": routed})
 
 
@@ -36,16 +37,16 @@ def with_drives(
     guess = routed = pl.lit(None, dtype=pl.Float64)
     asked = pl.lit(True)
     if estimate:
-        guess = pl.lit(estimate.minutes(gaps["miles"], gaps["hour_of_week"] % 24))
+        guess = pl.lit(estimate.minutes(gaps["miles"], gaps["hour"]))
     if routes is not None:
         routed, asked = pl.lit(routes["routed_minutes"]), pl.lit(routes["asked"])
     return gaps.with_columns(
         drive_minutes=pl.coalesce(routed, guess, 0.0),
         drive_source=pl.when(routed.is_not_null())
-        .then(pl.lit("osrm"))
+        .then(pl.lit("osrm", _SOURCES))
         .when(~asked & pl.col("miles").is_not_null())
-        .then(pl.lit("not_routed"))
+        .then(pl.lit("not_routed", _SOURCES))
         .when(guess.is_not_null())
-        .then(pl.lit("estimate"))
-        .otherwise(pl.lit("none")),
+        .then(pl.lit("estimate", _SOURCES))
+        .otherwise(pl.lit("none", _SOURCES)),
     )

@@ -16,6 +16,7 @@ from laborflex.breaks.search_model import (
     disputed_share,
     tail_doubt,
 )
+from laborflex.city.clock import hour_of_week, wall_clock
 from laborflex.numerics.arrays import Floats
 from laborflex.store.tables import Table
 
@@ -23,18 +24,21 @@ FEWEST_ROUTED = 0.5
 _SHAPE = (24, len(MINUTES))
 
 
-def _cell_of_gap() -> pl.Expr:
-    """A gap's row in `gap_lengths`. Null at an airport, where a queue is neither."""
+def with_length_rows(gaps: pl.DataFrame) -> pl.DataFrame:
+    """Add each gap's `length_row` in `gap_lengths`. Null at airports, where a queue is neither."""
     idle = (pl.col("gap_minutes") - pl.col("drive_minutes")).round().clip(0, int(MINUTES[-1]))
-    cell = pl.col("start_at").dt.hour().cast(pl.Int64) * len(MINUTES) + idle.cast(pl.Int64)
-    return pl.when(~pl.col("at_airport"), ~pl.col("in_doubt")).then(cell)
+    hour = hour_of_week(pl.lit(wall_clock(gaps["start_at"]))) % 24
+    row = hour * len(MINUTES) + idle.cast(pl.Int32)
+    return gaps.with_columns(
+        length_row=pl.when(~pl.col("at_airport"), ~pl.col("in_doubt")).then(row)
+    )
 
 
 def count_lengths(gaps: pl.DataFrame) -> Floats:
     """One bucket's gaps in kept shifts, and those of them that the rule calls breaks."""
-    kept = gaps.filter(pl.col("excluded").is_null()).select(_cell_of_gap(), "is_break").drop_nulls()
-    cell, is_break = (column.to_numpy() for column in kept)
-    counts = [np.bincount(own, minlength=24 * len(MINUTES)) for own in (cell, cell[is_break])]
+    kept = gaps.select(pl.when(pl.col("excluded").is_null()).then("length_row"), "is_break")
+    row, is_break = (column.to_numpy() for column in kept.drop_nulls())
+    counts = [np.bincount(own, minlength=24 * len(MINUTES)) for own in (row, row[is_break])]
     return np.array(counts, dtype=np.float64).reshape(2, *_SHAPE)
 
 
@@ -63,7 +67,7 @@ def by_hour(lengths: pl.DataFrame, column: str) -> Floats:
 def with_probabilities(gaps: pl.DataFrame, lengths: pl.DataFrame | None) -> pl.DataFrame:
     if lengths is None:
         return gaps.with_columns(break_probability=None)
-    return gaps.with_columns(lengths["break_probability"].gather(gaps.select(_cell_of_gap())[:, 0]))
+    return gaps.with_columns(lengths["break_probability"].gather(gaps["length_row"]))
 
 
 def search_facts(lengths: pl.DataFrame | None, gaps: Table) -> dict[str, float | None]:

@@ -8,7 +8,9 @@ import polars as pl
 from laborflex.breaks.zones import CityMap
 from laborflex.config.schema import Breaks
 from laborflex.numerics.exact import millionths
+from laborflex.store.schemas import as_enum
 
+_WEEK, _NO_ZONE = 168, 2**50
 _CELL = ("zone_code", "hour_of_week")
 # A cell with too few gaps takes the mean of the next of these that has enough.
 _FALLBACKS = {
@@ -20,6 +22,11 @@ _FALLBACKS = {
 }
 
 
+def search_cell(zone_code: pl.Expr, hour_of_week: pl.Expr) -> pl.Expr:
+    """Both as one number, which is quicker to group and join on."""
+    return zone_code.fill_null(_NO_ZONE) * _WEEK + hour_of_week
+
+
 def search_totals(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
     """One bucket's sums, with a row for every cell that has a pickup."""
     is_search = (
@@ -29,10 +36,8 @@ def search_totals(gaps: pl.DataFrame, rules: Breaks) -> pl.DataFrame:
         & ~pl.col("is_shared")
         & pl.col("excluded").is_null()
     )
-    return gaps.group_by(*_CELL, "at_airport").agg(
-        gaps=is_search.sum().cast(pl.Int64),
-        total=millionths(pl.col("gap_minutes")).filter(is_search).sum(),
-    )
+    total = millionths(pl.col("gap_minutes")) * is_search
+    return gaps.select("cell", gaps=is_search.cast(pl.Int64), total=total).group_by("cell").sum()
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,14 @@ class SearchTimes:
 
     @classmethod
     def fit(cls, totals: pl.DataFrame, rules: Breaks, city: CityMap) -> Self:
-        cells = totals.with_columns(hour_of_day=pl.col("hour_of_week") % 24, city=0)
+        zone, hour = pl.col("cell") // _WEEK, (pl.col("cell") % _WEEK).cast(pl.Int32)
+        cells = totals.with_columns(
+            zone_code=pl.when(zone != _NO_ZONE).then(zone),
+            at_airport=zone < 0,
+            hour_of_week=hour,
+            hour_of_day=hour % 24,
+            city=0,
+        )
         minutes = [pl.when("at_airport").then(0.0)]
         sources = [pl.when("at_airport").then(pl.lit("airport"))]
         for name, keys in _FALLBACKS.items():
@@ -66,6 +78,11 @@ class SearchTimes:
 
     def attach(self, gaps: pl.DataFrame) -> pl.DataFrame:
         """Add the search time at each gap's next pickup, and the kind of cell it came from."""
-        return gaps.join(
-            self.cells.drop("gaps"), _CELL, "left", nulls_equal=True, maintain_order="left"
+        known = self.cells.select(
+            as_enum(self.cells["zone"]),
+            as_enum(self.cells["search_source"]),
+            "search_minutes",
+            cell=search_cell(pl.col("zone_code"), pl.col("hour_of_week")),
         )
+        found = gaps.select("cell").join(known, "cell", "left", maintain_order="left")
+        return gaps.hstack(found.drop("cell"))

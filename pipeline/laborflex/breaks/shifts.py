@@ -5,13 +5,16 @@ from typing import get_args
 
 import polars as pl
 
+from laborflex.breaks.search import search_cell
 from laborflex.breaks.zones import CityMap
-from laborflex.city.clock import hour_of_week, minutes_between
+from laborflex.city.clock import hour_of_week, minutes_between, wall_clock
 from laborflex.city.distances import is_point, straight_miles
 from laborflex.city.windows import rental_window
 from laborflex.config.schema import Flag, Shifts
-from laborflex.numerics.exact import exact_sum
+from laborflex.numerics.exact import millionths
+from laborflex.numerics.grouped import running_max, sums_by
 from laborflex.results import Summary
+from laborflex.store.schemas import as_enum, has_flag
 
 # An id with more rides at once than a car has seats is several cars'.
 _MOST_AT_ONCE = 4
@@ -23,12 +26,15 @@ _HIDING_MINUTES = 20
 
 def mark_runs(trips: pl.DataFrame, rules: Shifts) -> pl.DataFrame:
     """Add `hour_of_week`, `free_at` (when all so far ended), and whether a trip `opens` a run."""
-    is_long = pl.col("flags").str.contains("long_trip", literal=True)
+    is_long = pl.lit(has_flag(trips["flags"], "long_trip"))
     ends = (
         pl.when(is_long).then("pickup_at").otherwise(pl.max_horizontal("pickup_at", "dropoff_at"))
     )
-    trips = trips.with_columns(driver=pl.col("driver_id").rle_id()).with_columns(
-        free_at=ends.cum_max().over("driver"), hour_of_week=hour_of_week(pl.col("pickup_at"))
+    driver = trips["driver_id"].rle_id()
+    trips = trips.with_columns(
+        driver=driver,
+        free_at=running_max(trips.select(ends).to_series(), driver),
+        hour_of_week=hour_of_week(pl.lit(wall_clock(trips["pickup_at"]))),
     )
     gap = minutes_between(pl.col("free_at").shift(), "pickup_at")
     new_driver = pl.col("driver").ne_missing(pl.col("driver").shift())
@@ -48,7 +54,7 @@ def _exclusions(trips: pl.DataFrame, rules: Shifts, log: Summary) -> pl.DataFram
         for flag in get_args(Flag)
         if flag in (*listed, "stray_date")
     }
-    flagged = trips.drop_nulls("flags")
+    flagged = trips[trips["flags"].is_not_null().arg_true()]
     if log.facts.get("shared_rides") and rules.excluding_flags is None:
         several = _of_several_cars(trips, flagged, log.facts["clock_minutes"])
         excludes["overlap"] &= pl.col("shift").is_in(several.implode())
@@ -88,14 +94,17 @@ def summarise_shifts(
 ) -> pl.DataFrame:
     """One row for each shift, in order. `lost` has the trips that `ingest` could not keep."""
     reasons = _exclusions(trips, rules, log)
+    fare, first = pl.col("fare"), trips["opens"].arg_true()
+    totals = trips.select("shift", trips="is_trip", paid=fare.is_not_null(), fare=millionths(fare))
     shifts = (
-        trips.group_by("shift", maintain_order=True)
-        .agg(
-            pl.col("driver_id").first(),
-            start_at=pl.col("pickup_at").first(),
-            end_at=pl.col("free_at").last(),
-            trips=pl.sum("is_trip"),
-            earnings=exact_sum(pl.col("fare")),
+        sums_by(totals, "shift")
+        .select(
+            "shift",
+            trips["driver_id"].gather(first),
+            start_at=trips["pickup_at"].gather(first),
+            end_at=trips["free_at"].filter(trips["opens"].shift(-1, fill_value=True)),
+            trips="trips",
+            earnings=pl.when(pl.col("paid") > 0).then(fare.cast(pl.Float64) / 1e6),
         )
         .join(reasons.unique("shift", keep="first"), on="shift", how="left", maintain_order="left")
     )
@@ -107,38 +116,41 @@ def summarise_shifts(
     excluded = pl.coalesce("excluded", pl.when(has_hole).then(pl.lit("rejected_row")))
     # A session may pass without a trip.
     earnings = pl.when(trips=0).then(0.0).otherwise("earnings").alias("earnings")
-    return shifts.with_columns(excluded, earnings, *rental_window(rules))
+    return shifts.with_columns(excluded, earnings, *rental_window(shifts["start_at"], rules))
 
 
-def find_gaps(trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap) -> pl.DataFrame:
+def find_gaps(
+    trips: pl.DataFrame, shifts: pl.DataFrame, city: CityMap, *, with_points: bool
+) -> pl.DataFrame:
     """One row for each trip but a shift's first, about the gap that leads up to it."""
-    row, opens = pl.int_range(pl.len()), pl.col("shift").ne_missing(pl.col("shift").shift())
+    row = pl.int_range(pl.len(), dtype=pl.Int32)
+    opens = pl.col("shift").ne_missing(pl.col("shift").shift())
     # Of rides that were shared, the gap follows the one that ended last.
-    is_shared = pl.col("flags").str.contains("overlap", literal=True).fill_null(False)
-    ends_last = ~is_shared | (pl.col("dropoff_at") >= pl.col("free_at"))
-    latest = trips.select(pl.when(ends_last).then(row).forward_fill().shift()).to_series()
+    is_shared = has_flag(trips["flags"], "overlap")
+    ends_last = pl.lit(~is_shared) | (pl.col("dropoff_at") >= pl.col("free_at"))
+    latest = trips.select((row * ends_last).cum_max().shift()).to_series()
+    placed = trips.select(is_point(end).alias(end) for end in ("pickup", "dropoff"))
     points = trips.select(
-        pl.when(is_point(end)).then(f"{end}_{axis}")
-        for end in ("pickup", "dropoff")
-        for axis in ("lon", "lat")
+        pl.when(end).then(f"{end.name}_{axis}") for end in placed for axis in ("lon", "lat")
     ).with_columns(pl.col("dropoff_lon", "dropoff_lat").gather(latest))
     here = city.locate(points["pickup_lon"], points["pickup_lat"])
     before = city.locate(points["dropoff_lon"], points["dropoff_lat"])
     miles = points.select(straight_miles("dropoff", "pickup")).to_series()
     in_doubt = pl.col("flag").eq_missing("clock_change")
     gaps = trips.select(
-        "shift",
-        *here,
-        *points,
-        next_trip=row - pl.when(opens).then(row).forward_fill(),
+        pl.col("shift").cast(pl.UInt32),
+        here["at_airport"],
+        *(points if with_points else ()),
+        cell=search_cell(pl.lit(here["zone_code"]), pl.col("hour_of_week")),
+        next_trip=row - (row * opens).cum_max(),
         start_at=pl.min_horizontal(pl.col("free_at").shift(), "pickup_at"),
         end_at="pickup_at",
-        hour_of_week="hour_of_week",
+        hour=(pl.col("hour_of_week") % 24).cast(pl.UInt8),
         miles=miles,
         # A log with no coordinates is one zone.
         same_zone=(here["zone_code"] == before["zone_code"]).fill_null(miles.is_null()),
         within_core=here["in_core"] & before["in_core"],
-        excluded=shifts["excluded"].gather(trips["shift"]),
+        excluded=as_enum(shifts["excluded"]).gather(trips["shift"]),
         in_doubt=in_doubt | in_doubt.shift(),
         is_shared=is_shared,
     )

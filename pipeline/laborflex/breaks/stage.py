@@ -10,7 +10,13 @@ import polars as pl
 
 from laborflex.breaks.coverage import Coverage
 from laborflex.breaks.driving import route_gaps, with_drives
-from laborflex.breaks.lengths import count_lengths, lengths_table, search_facts, with_probabilities
+from laborflex.breaks.lengths import (
+    count_lengths,
+    lengths_table,
+    search_facts,
+    with_length_rows,
+    with_probabilities,
+)
 from laborflex.breaks.online import offline_gaps
 from laborflex.breaks.rules import classify
 from laborflex.breaks.runs import runs_of, splitter_of, uses_stops
@@ -27,13 +33,14 @@ from laborflex.engine.stage import Job, Stage
 from laborflex.errors import InputError
 from laborflex.files.paths import existing_file
 from laborflex.numerics.arrays import Floats
-from laborflex.numerics.exact import exact_sum
+from laborflex.numerics.exact import millionths
+from laborflex.numerics.grouped import sums_by
 from laborflex.results import Summary, counted
 from laborflex.routing.congestion import fit_congestion, sample_trips, thin
 from laborflex.routing.estimate import DriveEstimate, trip_totals
 from laborflex.routing.router import identify_map, open_router
 from laborflex.routing.server import check_map
-from laborflex.store.schemas import HIDES_NO_TRIP, IS_STRAY, POINTS
+from laborflex.store.schemas import HIDES_NO_TRIP, IS_STRAY, as_enum
 from laborflex.store.tables import Table, TableFolder
 
 if TYPE_CHECKING:
@@ -111,10 +118,12 @@ def _build(job: Job) -> Summary:
     rules = None if "sessions" in job.tables else job.config.breaks
     asked = _route(market, total.sample, job) if rules and rules.router == "osrm" else 0
     lengths = None
-    # Times that are rounded to several minutes show no searches.
-    if rules and rules.rule != "stops" and not log.facts.get("clock_minutes"):
-        count = partial(_count_lengths, market, rules, job.scratch)
-        lengths = lengths_table(reduce(add, job.workers.map(count, buckets, "timing searches")))
+    if rules:
+        count = partial(_classify, market, rules, job.scratch)
+        counts = reduce(add, job.workers.map(count, buckets, "timing searches"))
+        # Times that are rounded to several minutes show no searches.
+        if rules.rule != "stops" and not log.facts.get("clock_minutes"):
+            lengths = lengths_table(counts)
     if lengths is not None:
         job.output.write("gap_lengths", lengths)
     finish = partial(_write, market, rules, lengths, has_stops, job.scratch, job.output)
@@ -158,15 +167,15 @@ def _survey(
     is_routed = config.breaks.router == "osrm"
     if "sessions" in tables:
         offline = offline_gaps(trips, shifts, config.breaks.offline_minutes)
-        scratch.write("open_gaps", offline, bucket)
+        scratch.set_aside("open_gaps", offline, bucket)
         trips = trips.filter("is_trip")
-    gaps = find_gaps(trips, shifts, city)
+    gaps = find_gaps(trips, shifts, city, with_points=is_routed)
     if uses_stops(tables):
         stops = within_shifts(tables["stops"].bucket(bucket), trips, config.breaks)
         scratch.write("open_stops", stops, bucket)
         gaps = with_stops(gaps, stops, config.breaks)
     if "sessions" not in tables:
-        scratch.write("open_gaps", gaps if is_routed else gaps.drop(POINTS), bucket)
+        scratch.set_aside("open_gaps", gaps.drop("same_zone", "is_shared"), bucket)
     return _Survey(
         drivers=shifts.group_by("driver_id").agg(
             pl.col("start_at").filter(~IS_STRAY).min(),
@@ -175,7 +184,7 @@ def _survey(
         ),
         search=search_totals(gaps, config.breaks),
         drives=trip_totals(trips),
-        hours=hourly_totals(trips.select("pickup_at", "flag").remove(flag="stray_date")),
+        hours=hourly_totals(trips.select("pickup_at").remove(trips["flag"] == "stray_date")),
         sample=sample_trips(trips) if is_routed and config.osrm.congestion else None,
     )
 
@@ -190,7 +199,7 @@ def _merge(first: _Survey, second: _Survey) -> _Survey:
     samples = [survey.sample for survey in (first, second) if survey.sample is not None]
     return _Survey(
         drivers=pl.concat([first.drivers, second.drivers]),
-        search=summed("search", "zone_code", "hour_of_week", "at_airport"),
+        search=summed("search", "cell"),
         drives=summed("drives", "hour", "band"),
         hours=summed("hours", "hour"),
         sample=thin(pl.concat(samples)) if samples else None,
@@ -227,27 +236,27 @@ def _pool(
 
 def _route(market: _Market, sample: pl.DataFrame | None, job: Job) -> int:
     """Buckets go one at a time, so that no pair is asked twice. Returns the pairs asked."""
-    settings, table = job.config.osrm, job.scratch.table("open_gaps")
+    settings, buckets = job.config.osrm, job.tables["trips"].buckets
     map_id = job.service or job.digests[existing_file(str(settings.map))]
     with open_router(settings, map_id, job.cache, job.threads) as router:
         congestion = None if sample is None else fit_congestion(sample, router)
         if congestion is not None:
             job.output.write("congestion", congestion)
-        for bucket in table.buckets:
-            gaps = market.search.attach(table.bucket(bucket))
-            router.label = f"routing bucket {bucket + 1} of {len(table.buckets)}"
+        for bucket in buckets:
+            gaps = market.search.attach(job.scratch.take_up("open_gaps", bucket))
+            router.label = f"routing bucket {bucket + 1} of {len(buckets)}"
             job.scratch.write("routes", route_gaps(gaps, router, congestion, job.config), bucket)
         return router.asked
 
 
-def _classified(market: _Market, rules: Breaks, scratch: TableFolder, bucket: int) -> pl.DataFrame:
-    gaps = market.search.attach(scratch.table("open_gaps").bucket(bucket))
+def _classify(market: _Market, rules: Breaks, scratch: TableFolder, bucket: int) -> Floats:
+    """Sets aside the columns that it adds to the gaps, and returns their counts by length."""
+    found = scratch.take_up("open_gaps", bucket)
     routes = scratch.table("routes").bucket(bucket) if rules.router == "osrm" else None
-    return classify(with_drives(gaps, market.drives, routes), rules)
-
-
-def _count_lengths(market: _Market, rules: Breaks, scratch: TableFolder, bucket: int) -> Floats:
-    return count_lengths(_classified(market, rules, scratch, bucket))
+    gaps = classify(with_drives(market.search.attach(found), market.drives, routes), rules)
+    gaps = with_length_rows(gaps)
+    scratch.set_aside("classes", gaps.drop(found.columns), bucket)
+    return count_lengths(gaps)
 
 
 def _write(
@@ -270,22 +279,24 @@ def _write(
             cut=market.coverage.cut(),
         )
     )
+    gaps = scratch.take_up("open_gaps", bucket)
     if rules:
-        gaps = with_probabilities(_classified(market, rules, scratch, bucket), lengths)
+        gaps = with_probabilities(gaps.hstack(scratch.take_up("classes", bucket)), lengths)
     else:
-        gaps = scratch.table("open_gaps").bucket(bucket).with_columns(break_probability=1.0)
-    gaps = gaps.hstack(shifts.select("driver_id", "shift_id")[gaps["shift"]])
+        gaps = gaps.with_columns(break_probability=1.0)
+    gaps = gaps.hstack(shifts.select(as_enum(shifts["driver_id"]), "shift_id")[gaps["shift"]])
     if rules and has_stops:
         # In an outage every cab falls silent, which is no stop of theirs.
         is_heard = shifts["cut"].ne_missing("outage").gather(gaps["shift"])
-        scored = gaps.filter(is_heard, pl.col("excluded").is_null())
+        scored = gaps.filter(is_heard, pl.col("excluded").is_null()).cast({"driver_id": pl.String})
         output.write("rule_accuracy", rule_accuracy(scored, rules), bucket)
     if rules and rules.rule == "stops":
         gaps = gaps.with_columns(break_probability="is_break")
         stops = scratch.table("open_stops").bucket(bucket).filter("may_be_break")
         owners = shifts.select("shift_id", "excluded")[stops["shift"]]
         output.write("shift_stops", stops.hstack(owners), bucket)
-    rest = gaps.group_by("shift_id").agg(exact_sum(pl.col("break_minutes")))
-    shifts = shifts.join(rest, on="shift_id", how="left", maintain_order="left")
-    output.write("shifts", shifts.with_columns(pl.col("break_minutes").fill_null(0)), bucket)
+    rest = sums_by(gaps.select("shift", millionths(pl.col("break_minutes"))), "shift")
+    shifts = shifts.join(rest, on="shift", how="left", maintain_order="left")
+    minutes = pl.col("break_minutes").fill_null(0).cast(pl.Float64) / 1e6
+    output.write("shifts", shifts.with_columns(minutes), bucket)
     output.write("gaps", gaps, bucket)

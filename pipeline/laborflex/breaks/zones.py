@@ -47,10 +47,10 @@ class CityMap:
         """`zone_code`, `at_airport` and `in_core`. With no core, every point is in it."""
         x, y = lon.to_numpy(), lat.to_numpy()
         airport = _numbers(self.airports, x, y)
-        zone = _numbers(self.zones, x, y) if self.zones else self._grid_cells(lon, lat)
+        zone = _numbers(self.zones, x, y) if self.zones else self._grid_cells(x, y)
         return pl.DataFrame(
             {
-                "zone_code": (-1 - airport).fill_null(zone),
+                "zone_code": (-1 - airport).fill_null(zone) if airport.count() else zone,
                 "at_airport": airport.is_not_null(),
                 "in_core": _inside(self.core, x, y) if self.core else np.ones(len(x), bool),
             }
@@ -84,13 +84,15 @@ class CityMap:
         width = height / np.cos(np.radians((row + 0.5) * height))
         return shapely.box(column * width, row * height, (column + 1) * width, (row + 1) * height)
 
-    def _grid_cells(self, lon: pl.Series, lat: pl.Series) -> pl.Series:
-        """Each row of cells has its own width in degrees."""
-        height = self.grid_miles / MILES_PER_DEGREE
-        row = (pl.lit(lat) / height).floor()
-        column = (pl.lit(lon) * ((row + 0.5) * height).radians().cos() / height).floor()
-        code = (row + _CELLS // 2) * _CELLS + column + _CELLS // 2
-        return pl.select(code.cast(pl.Int64)).to_series()
+    def _grid_cells(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> pl.Series:
+        """Each row of cells has its own width in degrees, which is worked out once."""
+        height, is_missing = self.grid_miles / MILES_PER_DEGREE, np.isnan(x + y)
+        row = np.floor(np.where(is_missing, 0, y) / height).astype(np.int64)
+        lowest, highest = row.min(initial=0), row.max(initial=0)
+        scales = np.cos(np.radians((np.arange(lowest, highest + 1) + 0.5) * height))
+        column = np.floor(np.where(is_missing, 0, x) * scales.take(row - lowest) / height)
+        code = row * _CELLS + column.astype(np.int64) + (_CELLS + 1) * (_CELLS // 2)
+        return pl.Series(code).scatter(np.flatnonzero(is_missing), None)
 
 
 def _inside(
@@ -107,6 +109,8 @@ def _inside(
 
 def _numbers(shapes: _Named, x: NDArray[np.float64], y: NDArray[np.float64]) -> pl.Series:
     """The first shape that holds each point. Shapes with one name have one number."""
+    if not shapes:
+        return pl.repeat(None, len(x), dtype=pl.Int64, eager=True)
     found = np.full(len(x), len(shapes))
     for number in reversed(range(len(shapes))):
         found[_inside(shapes[number][1], x, y)] = number

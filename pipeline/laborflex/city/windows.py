@@ -4,14 +4,14 @@ from datetime import timedelta
 
 import polars as pl
 
-from laborflex.city.clock import WINDOW_MINUTES, minutes_between
+from laborflex.city.clock import WINDOW_MINUTES, minutes_between, wall_clock
 from laborflex.config.schema import Shifts
 
 
-def rental_window(rules: Shifts) -> list[pl.Expr]:
+def rental_window(starts: pl.Series, rules: Shifts) -> list[pl.Expr]:
     """The window that a shift starts in, or shortly before. Its end plays no part."""
-    clock = pl.col("start_at").dt.replace_time_zone(None)
-    shifted = clock - timedelta(hours=rules.day_start_hour - rules.early_start_hours)
+    early = timedelta(hours=rules.day_start_hour - rules.early_start_hours)
+    shifted = pl.lit(wall_clock(starts) - early)
     minutes = minutes_between(shifted.dt.truncate("1d"), shifted)
     return [
         pl.when(minutes < WINDOW_MINUTES)

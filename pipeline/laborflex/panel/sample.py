@@ -26,6 +26,7 @@ def for_log(rules: Sample, dates: pl.Series, unit: str, horizon_hours: float | N
 def leave_out(shifts: pl.DataFrame, rules: Sample, windows: Shifts) -> pl.DataFrame:
     """Add `left_out`: the first setting that keeps a shift out of the sample, or null."""
     minutes = minutes_between("start_at", "end_at")
+    window_share = _window_share(shifts, windows)
     reason = (
         pl.when(pl.col("cut").is_not_null() & (not rules.keep_cut))
         .then(pl.lit("sample.keep_cut"))
@@ -35,16 +36,16 @@ def leave_out(shifts: pl.DataFrame, rules: Sample, windows: Shifts) -> pl.DataFr
         .then(pl.lit("sample.min_hours"))
         .when(minutes > 60 * rules.max_hours)
         .then(pl.lit("sample.max_hours"))
-        .when(_window_share(minutes, windows) < rules.min_window_share)
+        .when(pl.lit(window_share) < rules.min_window_share)
         .then(pl.lit("sample.min_window_share"))
     )
-    too_few = pl.col("left_out").is_null().sum().over("driver_id") < rules.min_shifts
+    too_few = pl.col("left_out").is_null().sum().over("driver") < rules.min_shifts
     return shifts.with_columns(left_out=reason).with_columns(
         pl.coalesce("left_out", pl.when(too_few).then(pl.lit("sample.min_shifts")))
     )
 
 
-def _window_share(minutes: pl.Expr, windows: Shifts) -> pl.Expr:
+def _window_share(shifts: pl.DataFrame, windows: Shifts) -> pl.Series:
     """The share of all the driver's shift time that lies in windows of this shift's type."""
 
     def time_in_own_windows(until: pl.Expr) -> pl.Expr:
@@ -52,9 +53,18 @@ def _window_share(minutes: pl.Expr, windows: Shifts) -> pl.Expr:
         return days * WINDOW_MINUTES + rest.clip(upper_bound=WINDOW_MINUTES)
 
     # By the clock, since `window_minutes` is not where the log has no windows.
-    *_, start = rental_window(windows)
+    *_, into_window = rental_window(shifts["start_at"], windows)
+    shifts = shifts.with_columns(start=into_window, minutes=minutes_between("start_at", "end_at"))
+    start, minutes = pl.col("start"), pl.col("minutes")
     own = time_in_own_windows(start + minutes) - time_in_own_windows(start)
     is_day = pl.col("shift_type") == "day"
-    by_day = pl.when(is_day).then(own).otherwise(minutes - own)
-    day_share = (exact_sum(by_day) / exact_sum(minutes)).over("driver_id").fill_nan(0.5)
-    return pl.when(is_day).then(day_share).otherwise(1 - day_share).round(9).clip(0, 1)
+    times = shifts.select(
+        "driver",
+        "shift_type",
+        by_day=pl.when(is_day).then(own).otherwise(minutes - own),
+        all=minutes,
+    )
+    by_day, total = (exact_sum(pl.col(name)).over("driver") for name in ("by_day", "all"))
+    day_share = (by_day / total).fill_nan(0.5)
+    share = pl.when(is_day).then(day_share).otherwise(1 - day_share)
+    return times.select(share.round(9).clip(0, 1)).to_series()

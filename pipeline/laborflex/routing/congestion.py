@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from laborflex.routing.estimate import plausible_trips
+from laborflex.routing.estimate import with_speeds
 from laborflex.routing.router import Router
 from laborflex.store.schemas import POINTS
 
@@ -14,7 +14,9 @@ _MIN_TRIPS = 20
 def sample_trips(trips: pl.DataFrame) -> pl.DataFrame:
     """Scrambling the pickup time draws a sample that does not depend on buckets or row order."""
     draw = pl.col("pickup_at").dt.epoch("s") * 2_654_435_761 % 2**32
-    return thin(plausible_trips(trips).select("hour", "minutes", *POINTS, draw=draw))
+    return thin(
+        with_speeds(trips).filter("is_plausible").select("hour", "minutes", *POINTS, draw=draw)
+    )
 
 
 def thin(sample: pl.DataFrame) -> pl.DataFrame:

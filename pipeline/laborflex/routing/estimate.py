@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from laborflex.city.clock import minutes_between
 from laborflex.city.distances import straight_miles
 from laborflex.numerics.exact import millionths
+from laborflex.numerics.grouped import sums_by
 
 # A shorter straight line is often a round trip, whose duration says nothing about the distance.
 _MIN_MILES = 0.25
@@ -20,28 +21,28 @@ _BANDS_PER_DOUBLING = 2
 _Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
-def plausible_trips(trips: pl.DataFrame) -> pl.DataFrame:
-    """The unflagged trips that say something about speed, with `hour`, `miles` and `minutes`."""
+def with_speeds(trips: pl.DataFrame) -> pl.DataFrame:
+    """Add `hour`, `miles`, `minutes`, and whether a trip `is_plausible` as evidence of speed."""
     miles = pl.col("miles")
     return trips.with_columns(
         hour=pl.col("hour_of_week") % 24,
         miles=straight_miles("pickup", "dropoff"),
         minutes=minutes_between("pickup_at", "dropoff_at"),
-    ).filter(
-        pl.col("flag").is_null(),
-        miles >= _MIN_MILES,
-        (60 * miles / pl.col("minutes")).is_between(*_PLAUSIBLE_MPH),
+    ).with_columns(
+        is_plausible=pl.col("flag").is_null()
+        & (miles >= _MIN_MILES)
+        & (60 * miles / pl.col("minutes")).is_between(*_PLAUSIBLE_MPH)
     )
 
 
 def trip_totals(trips: pl.DataFrame) -> pl.DataFrame:
     """One bucket's sums by hour and distance band."""
     miles, minutes = pl.col("miles"), pl.col("minutes")
-    return (
-        plausible_trips(trips)
-        .group_by("hour", band=(_BANDS_PER_DOUBLING * miles.log(2)).floor().cast(pl.Int32))
-        .agg(millionths(miles).sum(), millionths(minutes).sum(), trips=pl.len().cast(pl.Int64))
-    )
+    timed = with_speeds(trips).select("hour", miles, minutes, "is_plausible").filter("is_plausible")
+    # The whole part of a logarithm is a float's own exponent.
+    band = np.frexp(timed["miles"].to_numpy() ** _BANDS_PER_DOUBLING)[1] - 1
+    rows = timed.select("hour", millionths(miles), millionths(minutes), band=band, trips=1)
+    return sums_by(rows, "hour", "band")
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,10 @@ class DriveEstimate:
         """Null where the distance is unknown. Past the last band, its pace goes on."""
         distances, hours = miles.to_numpy(), hour.to_numpy()
         minutes = np.empty(len(distances))
-        for at, (knots, times) in enumerate(self.curves):
-            chosen = distances[hours == at]
-            minutes[hours == at] = np.interp(chosen, knots, times) * np.fmax(chosen / knots[-1], 1)
+        by_hour = np.split(np.argsort(hours, kind="stable"), np.bincount(hours).cumsum())
+        for rows, (knots, times) in zip(by_hour, self.curves, strict=False):
+            chosen = distances[rows]
+            minutes[rows] = np.interp(chosen, knots, times) * np.fmax(chosen / knots[-1], 1)
         return pl.Series(minutes, nan_to_null=True)
 
 
