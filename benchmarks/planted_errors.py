@@ -99,8 +99,8 @@ ERRORS = [
     (
         "a driver counted twice in a shared ride",
         "panel/earnings.py",
-        "        drivers=-1,\n    )\n    is_counted",
-        "        drivers=0,\n    )\n    is_counted",
+        "drivers[count] = 0.0, -1",
+        "drivers[count] = 0.0, 0",
         ("breaks", "shared_minutes_count_once"),
     ),
     (

@@ -1,110 +1,20 @@
 """What each driver did in each clock hour. The hourly and daily panels are built from it."""
 
-from dataclasses import dataclass
-from typing import Self
-
+import numpy as np
 import polars as pl
 
 from laborflex.city.subsidies import subsidy_at
-from laborflex.numerics.exact import millionths
+from laborflex.numerics.arrays import Booleans, Floats, Integers
+from laborflex.numerics.columns import in_millionths, plain
+from laborflex.numerics.compiled import inlined, kernel
+from laborflex.numerics.grouped import spread
+from laborflex.panel.bucket import SECOND, Bucket, Work
 from laborflex.panel.calendar import Calendar
-from laborflex.panel.rests import rests_of
-from laborflex.store.schemas import IS_STRAY, gaps_before, shifts_of_trips
-from laborflex.store.tables import Table
 
 _HOUR = 3600
 _AMOUNTS = ("hired", "working", "orders", "fares", "subsidies", "unseen_search")
-
-
-@dataclass(frozen=True)
-class Bucket:
-    """One bucket of the earlier stages. Each row has its `driver`, a number, and `excluded`."""
-
-    shifts: pl.DataFrame
-    gaps: pl.DataFrame
-    trips: pl.DataFrame
-    rests: pl.DataFrame
-
-    @classmethod
-    def read(cls, tables: dict[str, Table], bucket: int, *trip_columns: str) -> Self:
-        shifts = tables["shifts"].bucket(bucket).with_columns(driver=pl.col("driver_id").rle_id())
-        gaps = tables["gaps"].bucket(
-            bucket, ["shift_id", "start_at", "end_at", "is_break", "break_minutes", "excluded"]
-        )
-        trips = tables["trips"].bucket(bucket, ["pickup_at", "dropoff_at", "fare", *trip_columns])
-        trips = trips.hstack(shifts_of_trips(shifts, "shift_id", "driver", "excluded"))
-        gaps, rests = (
-            rows.with_columns(
-                shifts["driver"].gather(shifts["shift_id"].search_sorted(rows["shift_id"]))
-            )
-            for rows in (gaps, rests_of(tables, gaps, bucket))
-        )
-        parts = (shifts, gaps, trips, rests)
-        if shifts.select(IS_STRAY.any()).item():
-            # Drivers are numbered without those who have nothing else.
-            known = shifts.remove(IS_STRAY)["driver"].unique(maintain_order=True)
-            driver = pl.lit(known).search_sorted(pl.col("driver")).cast(known.dtype)
-            return cls(*(rows.remove(IS_STRAY).with_columns(driver=driver) for rows in parts))
-        return cls(*parts)
-
-    def kept(self) -> Self:
-        """Without the excluded shifts."""
-        is_kept = pl.col("excluded").is_null()
-        parts = (self.shifts, self.gaps, self.trips, self.rests)
-        return type(self)(*(rows.filter(is_kept) for rows in parts))
-
-    def driver_ids(self) -> pl.Series:
-        return self.shifts["driver_id"].unique(maintain_order=True)
-
-
-def over_hours(spells: pl.DataFrame) -> pl.DataFrame:
-    """A row for each `hour` that a spell from `start` to `end` touches, with its `seconds`."""
-    start, end, hour = pl.col("start"), pl.col("end"), pl.col("hour")
-    last = pl.max_horizontal(start, end - 1) // _HOUR
-    return (
-        spells.with_columns(hour=pl.int_ranges(start // _HOUR, last + 1))
-        .explode("hour")
-        .with_columns(
-            seconds=pl.min_horizontal(end, (hour + 1) * _HOUR)
-            - pl.max_horizontal(start, hour * _HOUR)
-        )
-    )
-
-
-def rides(trips: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """Trips with a `start` and `end` that do not overlap. One with wrong times has no length."""
-    start = calendar.seconds("pickup_at")
-    is_timed = ~pl.col("flags").str.contains("long_trip|reversed_times").fill_null(False)
-    end = pl.when(is_timed).then(calendar.seconds("dropoff_at")).otherwise(start)
-    free = end.cum_max().over("driver")
-    return trips.with_columns(
-        start=pl.max_horizontal(start, free.shift().over("driver")), end=free
-    ).with_columns(end=pl.max_horizontal("start", "end"))
-
-
-def working_spells(bucket: Bucket, calendar: Calendar) -> pl.DataFrame:
-    """Shifts with `sign` 1, and their breaks with `sign` -1."""
-    start, rest = (
-        calendar.seconds("start_at"),
-        (60 * pl.col("break_minutes")).round().cast(pl.Int64),
-    )
-    keys = ("driver", "excluded")
-    return pl.concat(
-        [
-            bucket.shifts.select(*keys, start=start, end=calendar.seconds("end_at"), sign=1),
-            bucket.rests.select(*keys, start=start, end=start + rest, sign=-1),
-        ]
-    )
-
-
-def _unseen_searches(bucket: Bucket, searches: dict[int, float], *, by_stops: bool) -> pl.Series:
-    """For each trip: the usual search, where it starts a shift or follows an inferred break."""
-    if not searches:
-        return pl.zeros(bucket.trips.height, eager=True)
-    usual = bucket.trips["pickup_at"].dt.hour().replace_strict(searches, return_dtype=pl.Float64)
-    return usual * (bucket.gaps["is_break"] & (not by_stops)).gather(
-        gaps_before(bucket.trips)
-    ).fill_null(True)
+# After the amounts come counts of the spells that touch an hour, and of those in excluded shifts.
+_HIRED, _WORKING, _ORDERS, _FARES, _SUBSIDIES, _UNSEEN_SEARCH, _SPELLS, _EXCLUDED = range(8)
 
 
 def activity(
@@ -117,33 +27,93 @@ def activity(
 ) -> pl.DataFrame:
     """By `driver` and `hour`: seconds `hired` and `working`, `orders`, and millionths of pay.
 
-    An excluded shift was still worked, so it counts, but its hours are not `clean`. A search
-    that the log does not show is spread over the hours of its ride, as the fare is.
+    An excluded shift was still worked, so it counts, but its hours are not `clean`. The usual
+    search goes before a shift's first trip, and before one that follows an inferred break.
     """
-    trips = rides(bucket.trips, calendar).with_columns(
-        subsidy=subsidy_at(bucket.trips["pickup_at"], subsidies),
-        search=_unseen_searches(bucket, searches, by_stops=by_stops),
-    )
-    length, is_first = pl.col("end") - pl.col("start"), pl.col("hour") == pl.col("start") // _HOUR
-    share = pl.when(length > 0).then(pl.col("seconds") / length).otherwise(1)
-    keys = ("driver", "hour", pl.col("excluded").is_null().alias("clean"))
-    hired = over_hours(
-        trips.select("driver", "excluded", "start", "end", "fare", "subsidy", "search")
-    ).select(
-        *keys,
-        hired="seconds",
-        orders=is_first.cast(pl.Int64),
-        fares=millionths(share * pl.col("fare")),
-        subsidies=millionths(share * pl.col("subsidy")),
-        unseen_search=millionths(share * pl.col("search")),
-    )
-    working = over_hours(working_spells(bucket, calendar)).select(
-        *keys, working=pl.col("seconds") * pl.col("sign")
-    )
-    return (
-        pl.concat([hired, working], how="diagonal")
-        .filter(pl.col("hour").is_between(0, calendar.hours.height - 1))
-        .group_by("driver", "hour")
-        .agg(pl.col(_AMOUNTS).sum(), pl.col("clean").all())
-        .sort("driver", "hour")
-    )
+    work, origin = bucket.work, calendar.first_second
+    driver, hour, offsets = _hours_of_shifts(bucket, origin)
+    sums = np.zeros((_EXCLUDED + 1, len(hour)), np.int64)
+    usual = np.array([searches.get(at, 0.0) for at in range(24)])
+    search = usual[calendar.hours["hour_of_week"].to_numpy() % 24]
+    is_unseen = plain(bucket.gaps["is_break"] & (bool(searches) and not by_stops))
+    subsidy = plain(subsidy_at(bucket.trips["pickup_at"], subsidies))
+    _add_rides(sums, offsets, work, origin, subsidy, search, is_unseen)
+    _add_working_time(sums, offsets, work, origin)
+    amounts = dict(zip(_AMOUNTS, sums, strict=False))
+    return pl.DataFrame(
+        {"driver": driver, "hour": hour, **amounts, "clean": sums[_EXCLUDED] == 0}
+    ).filter((sums[_SPELLS] > 0) & (hour < calendar.hours.height))
+
+
+def _hours_of_shifts(bucket: Bucket, origin: int) -> tuple[Integers, Integers, Integers]:
+    """Each driver's hours in shifts, once each. A shift's offset plus an hour is its place."""
+    driver, work = bucket.shifts["driver"].to_numpy(), bucket.work
+    first, last = ((times // SECOND - origin) // _HOUR for times in (work.start, work.end))
+    # A driver's shifts end in order, and two may share an hour.
+    is_later = np.r_[False, driver[1:] == driver[:-1]][: len(driver)]
+    first = np.where(is_later, np.maximum(first, np.roll(last, 1) + 1), first)
+    counts = last - first + 1
+    shift, later = spread(counts)
+    return driver[shift], first[shift] + later, counts.cumsum() - 1 - last
+
+
+@inlined
+def _hours_touched(start: int, end: int) -> range:
+    return range(start // _HOUR, max(start, end - 1) // _HOUR + 1)
+
+
+@inlined
+def _seconds_in(hour: int, start: int, end: int) -> int:
+    return min(end, (hour + 1) * _HOUR) - max(start, hour * _HOUR)
+
+
+@kernel
+def _add_rides(
+    sums: Integers,
+    offsets: Integers,
+    work: Work,
+    origin: int,
+    subsidy: Floats,
+    search: Floats,
+    is_unseen: Booleans,
+) -> None:
+    """Rides do not overlap, and one with wrong times has no length. Its hours share its amounts."""
+    for shift in range(len(offsets)):
+        free, closes = 0, work.end[shift] // SECOND - origin
+        for trip in range(work.first_trip[shift], work.first_trip[shift + 1]):
+            pickup = work.pickup[trip] // SECOND - origin
+            dropoff = work.dropoff[trip] // SECOND - origin if work.is_timed[trip] else pickup
+            start = max(pickup, free)
+            end = free = max(start, min(dropoff, closes))
+            unseen = search[min(pickup // _HOUR, len(search) - 1)]
+            # Every trip but a shift's first follows a gap.
+            if unseen and trip > work.first_trip[shift] and not is_unseen[trip - shift - 1]:
+                unseen = 0.0
+            sums[_ORDERS, offsets[shift] + start // _HOUR] += 1
+            for hour in _hours_touched(start, end):
+                row, seconds = offsets[shift] + hour, _seconds_in(hour, start, end)
+                share = seconds / (end - start) if end > start else 1.0
+                sums[_HIRED, row] += seconds
+                sums[_FARES, row] += in_millionths(share * work.fare[trip])
+                sums[_SUBSIDIES, row] += in_millionths(share * subsidy[trip])
+                sums[_UNSEEN_SEARCH, row] += in_millionths(share * unseen)
+                sums[_SPELLS, row] += 1
+                sums[_EXCLUDED, row] += not work.is_clean[shift]
+
+
+@kernel
+def _add_working_time(sums: Integers, offsets: Integers, work: Work, origin: int) -> None:
+    """Shifts, less their breaks."""
+    for shift in range(len(offsets)):
+        start, end = work.start[shift] // SECOND - origin, work.end[shift] // SECOND - origin
+        for hour in _hours_touched(start, end):
+            row = offsets[shift] + hour
+            sums[_WORKING, row] += _seconds_in(hour, start, end)
+            sums[_SPELLS, row] += 1
+            sums[_EXCLUDED, row] += not work.is_clean[shift]
+    for rest, shift in enumerate(work.rest_shift):
+        start = work.rest_start[rest] // SECOND - origin
+        closes = work.end[shift] // SECOND - origin
+        end = min(start + int(np.rint(60 * work.rest_minutes[rest])), closes)
+        for hour in _hours_touched(start, end):
+            sums[_WORKING, offsets[shift] + hour] -= _seconds_in(hour, start, end)

@@ -44,6 +44,3 @@ class Calendar:
             left_out=left_out,
         )
         return cls(hours, times.dt.epoch("s")[0])
-
-    def seconds(self, time: str) -> pl.Expr:
-        return pl.col(time).dt.epoch("s") - self.first_second

@@ -2,11 +2,13 @@
 
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
 from laborflex.city.clock import DAY_PERIODS, PERIOD_HOURS, is_weekend
 from laborflex.city.subsidies import subsidy_at
 from laborflex.numerics.exact import exact_mean
+from laborflex.numerics.grouped import sums_by
 from laborflex.panel.calendar import Calendar
 
 _PERIODS = list(DAY_PERIODS)
@@ -24,16 +26,26 @@ def open_hours(calendar: Calendar) -> pl.DataFrame:
     )
 
 
-def by_period(worked: pl.DataFrame, active: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
-    """For each driver, date and period with any work: `hours`, their `orders`, and `minutes`."""
-    counted = worked.select("driver", "hour", "orders", hours=1)
-    timed = active.select("driver", "hour", seconds=pl.max_horizontal("working", "hired"))
-    return (
-        pl.concat([counted, timed], how="diagonal")
-        .join(hours.select("hour", "date", "period", "cell"), on="hour")
-        .group_by("driver", "date", "period", "cell")
-        .agg(pl.col("hours", "orders", "seconds").sum().cast(pl.Int64))
+def by_period(active: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    """For each driver, date and period with any work: `hours`, their `orders`, and `seconds`.
+
+    `active` says which hours count as `worked`.
+    """
+    spans = hours.select("date", "period", "cell", span=pl.struct("date", "period").rle_id())
+    span_of = np.full(
+        max(rows["hour"].to_numpy().max(initial=0) for rows in (active, hours)) + 1, -1
     )
+    span_of[hours["hour"].to_numpy()] = spans["span"].to_numpy()
+    rows = active.select(
+        "driver",
+        span=span_of[active["hour"].to_numpy()],
+        hours="worked",
+        orders=pl.col("orders") * pl.col("worked"),
+        seconds=pl.max_horizontal("working", "hired"),
+    )
+    totals = sums_by(rows, "driver", "span").filter(pl.col("span") >= 0)
+    named = spans.unique("span", maintain_order=True).drop("span")
+    return totals.drop("span").hstack(named[totals["span"]])
 
 
 def _own_rates(periods: pl.DataFrame) -> pl.DataFrame:
@@ -109,7 +121,7 @@ def days(
     )
     first = rows.gather_every(len(_PERIODS))
     return first.select(
-        driver_ids.gather(first["driver"]),
+        driver_ids.gather(first["driver"]).cast(pl.String),
         "date",
         pl.lit(earnings_per_order, dtype=pl.Float64).alias("earnings_per_order"),
         *(

@@ -8,17 +8,10 @@ import polars as pl
 from laborflex.config.keys import values_of
 from laborflex.config.schema import Config
 from laborflex.engine.stage import Job
-from laborflex.panel.activity import Bucket
-from laborflex.panel.earnings import (
-    Events,
-    earnings_events,
-    online_spells,
-    searched_spells,
-)
-from laborflex.panel.half_hours import half_hours
+from laborflex.panel.bucket import Bucket
+from laborflex.panel.half_hours import decisions, half_hours
 from laborflex.panel.sample import leave_out
 from laborflex.results import Section, Summary, counted
-from laborflex.store.schemas import gaps_before
 from laborflex.store.tables import TableFolder
 
 _KEEPING = {
@@ -30,30 +23,23 @@ _KEEPING = {
 }
 
 
-def events_of(kept: Bucket, config: Config, has_sessions: bool) -> Events:
-    gaps, trips = kept.gaps, kept.trips
-    if has_sessions:
-        return earnings_events(online_spells(kept.shifts, gaps, trips))
-    start = pl.col("start_at")
-    # Beside a break that was seen, the rest of the gap is the search.
-    after_rest = start + pl.duration(seconds=(60 * pl.col("break_minutes")).round())
-    is_seen = config.breaks.rule == "stops"
-    search_from = gaps.select(
-        after_rest if is_seen else pl.when(~pl.col("is_break")).then(start)
-    ).to_series()
-    trips = trips.with_columns(search_from=search_from.gather(gaps_before(trips)))
-    return earnings_events(searched_spells(trips, config.panel))
+def set_decisions_aside(
+    bucket: Bucket, config: Config, scratch: TableFolder, number: int
+) -> pl.DataFrame:
+    """Returns each driver's shifts, by the sample rule that leaves them out."""
+    periods, rows = decisions(bucket.work, config.panel)
+    kept = bucket.shifts.with_columns(periods=periods).filter("clean")
+    shifts = leave_out(kept, config.sample, config.shifts)
+    scratch.set_aside("decisions", rows, number)
+    scratch.set_aside("sample", shifts, number)
+    return shifts.group_by("left_out", "driver_id").agg(shifts=pl.len())
 
 
 def write_half_hours(
-    kept: Bucket, market: pl.DataFrame | None, config: Config, output: TableFolder, bucket: int
-) -> pl.DataFrame:
-    """Returns each driver's shifts, by the sample rule that leaves them out."""
-    shifts = leave_out(kept.shifts, config.sample, config.shifts)
-    output.write(
-        "half_hours", half_hours(shifts, kept.rests, kept.trips, market, config.panel), bucket
-    )
-    return shifts.group_by("left_out", "driver_id").agg(shifts=pl.len())
+    market: pl.DataFrame | None, scratch: TableFolder, output: TableFolder, number: int
+) -> None:
+    shifts, rows = (scratch.take_up(name, number) for name in ("sample", "decisions"))
+    output.write("half_hours", half_hours(shifts, rows, market), number)
 
 
 def _left_out(counts: pl.DataFrame, config: Config) -> list[dict[str, object]]:

@@ -1,80 +1,131 @@
 """Market earnings by the minute (Schmidt, Appendix A.2; equations 4 and 5 in docs/methods.md)."""
 
-from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from laborflex.city.clock import hour_of_week
+from laborflex.city.clock import hour_of_week, wall_clock
 from laborflex.config.schema import Panel
+from laborflex.numerics.arrays import Floats, Integers
+from laborflex.numerics.columns import in_millionths, plain
+from laborflex.numerics.compiled import kernel
 from laborflex.numerics.exact import millionths
-from laborflex.store.schemas import BINS
+from laborflex.numerics.grouped import spread
+from laborflex.panel.bucket import MINUTE, SECOND, Bucket, Work
+from laborflex.store.schemas import BINS, shifts_of_trips
 
 PERIOD_MINUTES = 30
 _DAY = 1440
 _CHANGES = ("drivers", "rate", "drivers_early", "rate_early")
+_UNSEEN = np.iinfo(np.int64).min
 
-# For each day since 1970 with a trip, _CHANGES by minute.
-Events = dict[int, NDArray[np.int64]]
-
-
-def searched_spells(trips: pl.DataFrame, rules: Panel) -> pl.DataFrame:
-    """Each trip with the search before it. `search_from` is null at a start and after a break."""
-    imputed = pl.col("pickup_at") - timedelta(minutes=rules.imputed_search_minutes)
-    start = pl.col("search_from").fill_null(imputed)
-    rides = trips.select("fare", start_at=start, end_at="dropoff_at", drivers=1)
-    # While rides are shared, their fares add up and their driver counts once.
-    busy_until = pl.col("dropoff_at").cum_max().shift().over("shift_id")
-    shared = trips.select(
-        fare=0.0,
-        start_at="pickup_at",
-        end_at=pl.min_horizontal("dropoff_at", busy_until.fill_null(pl.col("pickup_at"))),
-        drivers=-1,
-    )
-    is_counted = trips["fare"].is_not_null()
-    return pl.concat([rides, shared.filter(is_counted, pl.col("end_at") > pl.col("start_at"))])
+# For each day since 1970 with a trip, a row of _CHANGES for each minute.
+Events = dict[int, Integers]
 
 
-def online_spells(shifts: pl.DataFrame, gaps: pl.DataFrame, trips: pl.DataFrame) -> pl.DataFrame:
+class Spells(NamedTuple):
+    """Microseconds in which a `fare` is earned evenly, and the `drivers` that each adds."""
+
+    start: Integers
+    end: Integers
+    fare: Floats
+    drivers: Integers
+
+
+def searched_spells(bucket: Bucket, rules: Panel, *, by_stops: bool) -> Spells:
+    """Each trip of a kept shift, with the search before it."""
+    start = pl.col("start_at")
+    # Beside a break that was seen, the rest of the gap is the search.
+    after_rest = start + pl.duration(seconds=(60 * pl.col("break_minutes")).round())
+    seen = after_rest if by_stops else pl.when(~pl.col("is_break")).then(start)
+    search_from = bucket.gaps.select(seen.to_physical().fill_null(_UNSEEN)).to_series()
+    imputed = round(rules.imputed_search_minutes * MINUTE)
+    return _searched_spells(bucket.work, plain(search_from), imputed)
+
+
+@kernel
+def _searched_spells(work: Work, search_from: Integers, imputed: int) -> Spells:
+    """While rides are shared, their fares add up, and a second spell counts their driver once."""
+    start, end = np.empty(2 * len(work.fare), np.int64), np.empty(2 * len(work.fare), np.int64)
+    fare, drivers, count = np.empty(len(start)), np.empty(len(start), np.int64), 0
+    for shift in range(len(work.start)):
+        first, busy_until = work.first_trip[shift], _UNSEEN
+        for trip in range(first, work.first_trip[shift + 1] if work.is_clean[shift] else first):
+            pickup, dropoff = work.pickup[trip], work.dropoff[trip]
+            since = search_from[trip - shift - 1] if trip > first else _UNSEEN
+            if not np.isnan(work.fare[trip]):
+                start[count] = pickup - imputed if since == _UNSEEN else since
+                end[count], fare[count], drivers[count] = dropoff, work.fare[trip], 1
+                count += 1
+                if busy_until > pickup:
+                    start[count], end[count] = pickup, min(dropoff, busy_until)
+                    fare[count], drivers[count] = 0.0, -1
+                    count += 1
+            busy_until = max(busy_until, dropoff)
+    return Spells(start[:count], end[:count], fare[:count], drivers[:count])
+
+
+def online_spells(bucket: Bucket) -> Spells:
     """Drivers count while they are online, and fares are earned in the course of their trips."""
-    end = pl.max_horizontal("dropoff_at", pl.col("pickup_at") + timedelta(seconds=1))
-    return pl.concat(
+    shifts = bucket.shifts.filter("clean")
+    gaps = bucket.gaps.filter(pl.col("shift_id").is_in(shifts["shift_id"].implode()))
+    trips = bucket.trips.filter(shifts_of_trips(bucket.shifts, "clean").to_series())
+    end = pl.max_horizontal("dropoff_at", pl.col("pickup_at") + pl.duration(seconds=1))
+    spells = pl.concat(
         [
             shifts.select("start_at", "end_at", fare=0.0, drivers=1),
             gaps.select("start_at", "end_at", fare=0.0, drivers=-1),
             trips.select(start_at="pickup_at", end_at=end, fare="fare", drivers=0),
         ]
-    )
+    ).cast({"drivers": pl.Int64})
+    return Spells(*(plain(column).copy() for column in spells))
 
 
-def earnings_events(spells: pl.DataFrame) -> Events:
+def earnings_events(spells: Spells) -> Events:
     """One bucket's changes in working drivers and in their summed rate."""
-    start, end = (pl.col(name).dt.epoch("s") for name in ("start_at", "end_at"))
-    spells = spells.select(
-        "drivers", start=start, end=end, rate=millionths(60 * pl.col("fare") / (end - start))
-    ).filter(pl.col("end") > pl.col("start"), pl.col("rate").is_not_null())
-    minute, second = np.divmod(np.r_[spells["start"].to_numpy(), spells["end"].to_numpy()], 60)
-    sign = np.repeat([1, -1], spells.height)
-    drivers, rate = (sign * np.tile(spells[name].to_numpy(), 2) for name in ("drivers", "rate"))
-    has_trips = np.bincount(minute // _DAY) > 0
-    cell = (has_trips.cumsum() - 1)[minute // _DAY] * _DAY + minute % _DAY
-    sums = np.zeros((len(_CHANGES), has_trips.sum() * _DAY), dtype=np.int64)
-    # A change counts in full in later minutes, and in its own minute only after it happens.
-    for row, change in zip(sums, (drivers, rate, drivers * second, rate * second), strict=True):
-        np.add.at(row, cell, change)
-    days = np.flatnonzero(has_trips).tolist()
-    return {day: sums[:, at * _DAY : (at + 1) * _DAY] for at, day in enumerate(days)}
+    day = _DAY * MINUTE
+    has_trips = np.bincount(np.r_[spells.start, spells.end] // day) > 0
+    sums = np.zeros((has_trips.sum(), _DAY, len(_CHANGES)), dtype=np.int64)
+    _add_changes(sums, has_trips.cumsum() - 1, spells)
+    return dict(zip(np.flatnonzero(has_trips).tolist(), sums, strict=True))
 
 
-def add_events(first: Events, second: Events) -> Events:
-    return first | {day: changes + first.get(day, 0) for day, changes in second.items()}
+@kernel
+def _add_changes(sums: Integers, place_of_day: Integers, spells: Spells) -> None:
+    for at in range(len(spells.start)):
+        start, end = spells.start[at] // SECOND, spells.end[at] // SECOND
+        if end > start and not np.isnan(spells.fare[at]):
+            drivers, rate = spells.drivers[at], in_millionths(60 * spells.fare[at] / (end - start))
+            for time, sign in ((start, 1), (end, -1)):
+                day, minute, second = (
+                    place_of_day[time // (60 * _DAY)],
+                    time // 60 % _DAY,
+                    time % 60,
+                )
+                # A change counts in full in later minutes, and in its own only after it happens.
+                sums[day, minute, 0] += sign * drivers
+                sums[day, minute, 1] += sign * rate
+                sums[day, minute, 2] += sign * drivers * second
+                sums[day, minute, 3] += sign * rate * second
+
+
+def add_events(total: Events, more: Events) -> Events:
+    """Into `total`."""
+    for day, changes in more.items():
+        if day in total:
+            total[day] += changes
+        else:
+            total[day] = changes.copy()
+    return total
 
 
 def _summed(days: Events) -> pl.DataFrame:
     """The minutes in which something changes."""
     order = np.array(sorted(days), dtype=np.int64)
-    sums = np.hstack([np.zeros((len(_CHANGES), 0), np.int64), *(days[day] for day in sorted(days))])
+    sums = np.vstack(
+        [np.zeros((0, len(_CHANGES)), np.int64), *(days[day] for day in sorted(days))]
+    ).T
     minutes = (order[:, None] * _DAY + np.arange(_DAY)).ravel()
     table = pl.DataFrame({"minute": minutes, **dict(zip(_CHANGES, sums, strict=True))})
     return table.filter(pl.any_horizontal(pl.col(_CHANGES) != 0))
@@ -89,9 +140,12 @@ def market_minutes(events: Events, zone: str, bin_dollars: float) -> pl.DataFram
         (pl.col(name) * 60 - pl.col(f"{name}_early")).cast(pl.Float64) / 60
         for name in ("drivers", "rate")
     )
+    # Minutes that an earlier row covers are not listed again.
+    first = pl.max_horizontal(minute - PERIOD_MINUTES + 1, until.shift())
+    spans = total.select(first=first, count=(until - first).fill_null(0).clip(0))
+    row, later = spread(spans["count"].to_numpy())
     minutes = (
-        total.select(minute=pl.int_ranges(minute - PERIOD_MINUTES + 1, until).explode().unique())
-        .sort(minute)
+        pl.DataFrame({"minute": spans["first"].to_numpy()[row] + later})
         .join(total, on="minute", how="left", maintain_order="left")
         .with_columns(pl.col("drivers", "rate").forward_fill())
         .fill_null(0)
@@ -101,24 +155,28 @@ def market_minutes(events: Events, zone: str, bin_dollars: float) -> pl.DataFram
 
 
 def _with_bins(minutes: pl.DataFrame, zone: str, bin_dollars: float) -> pl.DataFrame:
-    minute_at = pl.from_epoch(pl.col("minute") * 60).dt.replace_time_zone("UTC")
+    minute_at = (minutes["minute"] * 60_000_000).cast(pl.Datetime("us", zone))
     # Every minute in the half hour before a worked one is a row, so rows stand in for time.
     rates = pl.col("rate")
     earned, worked = _ahead(millionths(rates).fill_null(0)), _ahead(rates.is_not_null())
     coming = pl.when(worked > 0).then(PERIOD_MINUTES * earned / 1e6 / worked)
-    minute_of_week = 60 * hour_of_week(pl.col("minute_at")) + pl.col("minute_at").dt.minute()
+    clock = pl.col("clock")
+    minute_of_week = 60 * hour_of_week(clock) + clock.dt.epoch("s") // 60 % 60
     dollars = pl.col("next_30_dollars")
-    usual = (millionths(dollars).sum().cast(pl.Float64) / 1e6 / pl.len()).over(minute_of_week)
+    usual = (pl.col("whole").sum().cast(pl.Float64) / 1e6 / pl.len()).over("like")
     deviation = (dollars - pl.col("usual_30_dollars")).round(6)
     return (
         minutes.select(
-            minute_at=minute_at.dt.convert_time_zone(zone).dt.cast_time_unit("us"),
+            minute_at=minute_at,
+            clock=wall_clock(minute_at),
             drivers="drivers",
             dollars_per_hour=60 * rates,
             next_30_dollars=coming.round(6),
         )
         .drop_nulls("next_30_dollars")
+        .with_columns(whole=millionths(dollars), like=minute_of_week)
         .with_columns(usual_30_dollars=usual)
+        .drop("clock", "whole", "like")
         .with_columns(earnings_bin=_earnings_bin(deviation / bin_dollars))
     )
 

@@ -10,6 +10,7 @@ from laborflex.city.clock import week_of
 from laborflex.city.subsidies import subsidy_at
 from laborflex.config.schema import Hours
 from laborflex.numerics.exact import exact_sum, millionths
+from laborflex.numerics.grouped import sums_by
 from laborflex.panel.calendar import Calendar
 
 _ROWS_A_BATCH = 1_000_000
@@ -26,26 +27,27 @@ def usual_searches(search_times: pl.DataFrame) -> dict[int, float]:
     return dict.fromkeys(range(24), cells.select(mean).item()) | dict(by_hour.rows())
 
 
-def worked_hours(
+def with_wages(
     activity: pl.DataFrame, rules: Hours, pay_scale: float, *, has_sessions: bool
 ) -> pl.DataFrame:
-    """The hours that count as worked, with the `wage` in millionths where it can be trusted."""
+    """Add whether each hour counts as `worked`, and then its `wage` in millionths, if trusted."""
     measure = rules.active or ("working" if has_sessions else "hired")
     pay = (rules.driver_share * pl.col("fares") + pl.col("subsidies")) / 1e6
     wage = 3600 * pay / (pl.max_horizontal("working", "hired") + pl.col("unseen_search") / 1e6)
     cap = rules.amount("max_wage", pay_scale)
-    return activity.filter(pl.col(measure) >= 60 * rules.active_minutes).with_columns(
-        wage=pl.when("clean").then(millionths(wage.clip(upper_bound=cap))),
-        is_capped=pl.col("clean") & (wage > cap),
+    is_trusted = pl.col("worked") & pl.col("clean")
+    return activity.with_columns(
+        worked=pl.col(measure) >= 60 * rules.active_minutes, wage=wage
+    ).with_columns(
+        wage=pl.when(is_trusted).then(millionths(pl.col("wage").clip(upper_bound=cap))),
+        is_capped=is_trusted & (pl.col("wage") > cap),
     )
 
 
 def wage_totals(worked: pl.DataFrame) -> pl.DataFrame:
-    return worked.group_by("hour").agg(
-        total=pl.sum("wage"),
-        count=pl.count("wage").cast(pl.Int64),
-        capped=pl.sum("is_capped").cast(pl.Int64),
-    )
+    wage = pl.col("wage")
+    rows = worked.select("hour", total=wage, count=wage.is_not_null(), capped="is_capped")
+    return sums_by(rows, "hour")
 
 
 def hours_batches(
@@ -85,35 +87,35 @@ def _rows(
     spans: pl.DataFrame, worked: pl.DataFrame, hours: pl.DataFrame, driver_ids: pl.Series
 ) -> pl.DataFrame:
     first, sizes = spans["first"].to_numpy(), (spans["last"] - spans["first"]).to_numpy()
-    offsets, place = sizes.cumsum() - sizes - first, np.arange(spans.height).repeat(sizes)
-    row = np.arange(len(place)) - offsets[place]
-    is_worked, at = np.zeros(len(row), dtype=np.bool_), offsets[worked["place"]] + worked["row"]
-    is_worked[at] = True
-    rows = pl.DataFrame(
-        {
-            "driver_id": driver_ids.gather(spans["driver"]).gather(place),
-            "hour_at": hours["hour_at"].gather(row),
-            "worked": is_worked,
-            "in_sample": spans["in_sample"].gather(place),
-            "subsidy": hours["subsidy"].gather(row),
-        }
+    offsets, place = (
+        sizes.cumsum() - sizes - first,
+        np.arange(spans.height, dtype=np.uint32).repeat(sizes),
     )
+    row = np.arange(len(place)) - offsets.repeat(sizes)
+    is_worked, at = (
+        np.zeros(len(row), dtype=np.bool_),
+        offsets[worked["place"]] + worked["row"].to_numpy(),
+    )
+    is_worked[at] = True
+    drivers = spans.select(driver_ids.gather(spans["driver"]), "in_sample")[place]
+    rows = drivers.hstack(hours.select("hour_at", "subsidy")[row]).with_columns(worked=is_worked)
     if "total" not in hours:
         return rows.with_columns(expected_wage=None, wage_imputed=None)
-    own = np.zeros((2, len(row)))
-    own[:, at] = worked["wage"].fill_null(0), worked["wage"].is_not_null()
-    city, like = hours.select("total", "count").to_numpy().T, hours["hour_of_week"].to_numpy()
-    total, count = city[:, row] - own
-    imputed = np.flatnonzero(count == 0)
+    own = np.array([worked["wage"].fill_null(0), worked["wage"].is_not_null()], dtype=np.float64)
+    city = np.array([hours["total"], hours["count"]], dtype=np.float64)
+    total, count = (amounts.take(row) for amounts in city)
+    total[at] -= own[0]
+    count[at] -= own[1]
+    is_imputed, like = count == 0, hours["hour_of_week"].to_numpy()
+    imputed = np.flatnonzero(is_imputed)
     # Where no other driver worked, their mean for that hour of the week stands in, or for any hour.
     usual = np.array([np.bincount(like, amounts, _WEEK) for amounts in city])[:, None, :]
-    cell = _WEEK * place[at] + like[row[at]]
-    mine = np.array([np.bincount(cell, amounts, _WEEK * spans.height) for amounts in own[:, at]])
+    cell = _WEEK * place[at].astype(np.int64) + like[row[at]]
+    mine = np.array([np.bincount(cell, amounts, _WEEK * spans.height) for amounts in own])
     usual = usual - mine.reshape(2, -1, _WEEK)
     usual = np.where(usual[1] > 0, usual, usual.sum(axis=2, keepdims=True))
     total[imputed], count[imputed] = usual[:, place[imputed], like[row[imputed]]]
     wage = np.divide(total, 1e6 * count, out=np.full(len(row), np.nan), where=count > 0)
     return rows.with_columns(
-        expected_wage=pl.Series(wage.round(4)).fill_nan(None),
-        wage_imputed=pl.repeat(False, len(row), eager=True).scatter(imputed, True),
+        expected_wage=pl.Series(wage.round(4), nan_to_null=True), wage_imputed=is_imputed
     )

@@ -5,18 +5,29 @@ import polars as pl
 import shapely
 
 from laborflex.city.areas import area_of
-from laborflex.city.distances import MILES_PER_DEGREE, is_point, straight_miles
+from laborflex.city.distances import MILES_PER_DEGREE, straight_miles
 from laborflex.config.schema import Config
-from laborflex.numerics.exact import millionths
-from laborflex.panel.activity import Bucket
+from laborflex.numerics.arrays import Booleans, Floats, Integers
+from laborflex.numerics.columns import in_millionths, plain
+from laborflex.numerics.compiled import kernel
+from laborflex.numerics.grouped import sums_at
+from laborflex.panel.bucket import SECOND, Bucket, Work
 from laborflex.panel.calendar import Calendar
 from laborflex.store.schemas import POINTS
 
 TRIP_COLUMNS = ("vehicle_id", "miles", *POINTS)
 _ENDS = ("pickup", "dropoff")
+# Trips, their millionths of miles or fares, and their seconds.
+_MEASURES = (
+    *("measured", "miles", "measured_seconds"),
+    *("outside_trips", "outside_miles", "outside_seconds"),
+    *("paid_trips", "paid", "paid_seconds"),
+)
 _STREET_MILES_A_STRAIGHT_MILE = 1.3
 # Places are counted in squares of this many degrees, about a twentieth of a mile.
 _SQUARE = 0.0008
+# More than there are from pole to pole.
+_ROWS = 2**18
 # With no core, the map is fitted to this share of pickups, those nearest to their middle.
 _INNER_SHARE = 0.9
 
@@ -25,43 +36,56 @@ def hourly_totals(
     bucket: Bucket, active: pl.DataFrame, calendar: Calendar, config: Config
 ) -> pl.DataFrame:
     """Time counts every shift. Distance, speed and fares count only trips with no flag."""
-    seconds = calendar.seconds("dropoff_at") - calendar.seconds("pickup_at")
-    miles = pl.coalesce("miles", _STREET_MILES_A_STRAIGHT_MILE * straight_miles(*_ENDS))
-    trips = bucket.trips.filter(pl.col("flags").is_null(), seconds > 0).select(
-        "fare",
-        "pickup_lon",
-        "pickup_lat",
-        hour=calendar.seconds("pickup_at") // 3600,
-        seconds=seconds,
-        miles=miles,
+    trips, miles = bucket.trips, pl.col("miles")
+    if trips["miles"].has_nulls():
+        miles = pl.coalesce(miles, _STREET_MILES_A_STRAIGHT_MILE * straight_miles(*_ENDS))
+    sums = np.zeros((calendar.hours.height, len(_MEASURES)), np.int64)
+    _add_measures(
+        sums,
+        bucket.work,
+        calendar.first_second,
+        plain(trips["flags"].is_null()),
+        plain(trips.select(miles).to_series()),
+        plain(_outside_core(trips["pickup_lon"], trips["pickup_lat"], config)),
+        float(config.ingest.max_mph),
     )
-    seconds, miles = pl.col("seconds"), pl.col("miles")
-    is_measured = (miles > 0) & (miles <= config.ingest.max_mph * seconds / 3600)
-    is_outside = is_measured & pl.lit(
-        _outside_core(trips["pickup_lon"], trips["pickup_lat"], config)
+    hour, hired = active["hour"].to_numpy(), active["hired"].to_numpy()
+    times = {
+        "hired": hired,
+        "orders": active["orders"].to_numpy(),
+        "working": np.maximum(active["working"].to_numpy(), hired),
+    }
+    return pl.DataFrame(sums, schema=_MEASURES, orient="row").with_columns(
+        hour=np.arange(len(sums)), **{n: sums_at(hour, own, len(sums)) for n, own in times.items()}
     )
-    measures = trips.group_by("hour").agg(
-        measured=is_measured.sum(),
-        miles=millionths(miles).filter(is_measured).sum(),
-        measured_seconds=seconds.filter(is_measured).sum(),
-        paid=millionths(pl.col("fare")).sum(),
-        paid_trips=pl.count("fare"),
-        paid_seconds=seconds.filter(pl.col("fare").is_not_null()).sum(),
-    )
-    outside = (
-        trips.filter(is_outside)
-        .group_by("hour")
-        .agg(outside_miles=millionths(miles).sum(), outside_seconds=seconds.sum())
-    )
-    times = active.group_by("hour").agg(
-        pl.sum("hired", "orders"), working=pl.max_horizontal("working", "hired").sum()
-    )
-    return (
-        pl.concat([times, measures, outside], how="diagonal_relaxed")
-        .group_by("hour")
-        .sum()
-        .cast(pl.Int64)
-    )
+
+
+@kernel
+def _add_measures(
+    sums: Integers,
+    work: Work,
+    origin: int,
+    is_counted: Booleans,
+    miles: Floats,
+    is_outside: Booleans,
+    max_mph: float,
+) -> None:
+    """_MEASURES, by the hour of the pickup."""
+    for trip in range(len(miles)):
+        start = work.pickup[trip] // SECOND - origin
+        hour, seconds = start // 3600, work.dropoff[trip] // SECOND - origin - start
+        if not is_counted[trip] or seconds <= 0 or hour >= len(sums):
+            continue
+        is_measured = 0 < miles[trip] <= max_mph * seconds / 3600
+        for first, holds, amount in (
+            (0, is_measured, miles[trip]),
+            (3, is_measured and is_outside[trip], miles[trip]),
+            (6, not np.isnan(work.fare[trip]), work.fare[trip]),
+        ):
+            if holds:
+                sums[hour, first] += 1
+                sums[hour, first + 1] += in_millionths(amount)
+                sums[hour, first + 2] += seconds
 
 
 def _outside_core(lon: pl.Series, lat: pl.Series, config: Config) -> pl.Series:
@@ -101,28 +125,31 @@ def market_hours(totals: pl.DataFrame, calendar: Calendar, weekdays: list[int]) 
 
 def vehicle_shifts(bucket: Bucket) -> pl.DataFrame:
     """Each shift, with its first trip's vehicle. A driver with none counts as a vehicle."""
-    vehicles = bucket.trips.select("shift_id", "vehicle_id").filter(
-        pl.col("shift_id").is_first_distinct()
-    )
-    shifts = bucket.shifts.join(vehicles, on="shift_id", how="left", maintain_order="left")
+    first = pl.Series(bucket.work.first_trip[:-1]).set(bucket.shifts["trips"] == 0, None)
+    shifts = bucket.shifts.with_columns(bucket.trips["vehicle_id"].gather(first))
     return shifts.select(pl.coalesce("vehicle_id", "driver_id"), "driver_id", "start_at", "end_at")
 
 
 def place_totals(trips: pl.DataFrame) -> pl.DataFrame:
     """Pickups and dropoffs by small square."""
-    clean = trips.filter(pl.col("flags").is_null())
-    return pl.concat(
-        clean.filter(is_point(end))
-        .group_by(
-            *(
-                (pl.col(f"{end}_{axis}") // _SQUARE).cast(pl.Int32).alias(axis)
-                for axis in ("lon", "lat")
-            )
-        )
-        .agg(pl.len().cast(pl.Int64).alias("trips"))
-        .with_columns(is_pickup=end == "pickup")
-        for end in _ENDS
-    )
+    is_counted, parts = plain(trips["flags"].is_null()), []
+    for end in _ENDS:
+        squares = _squares(plain(trips[f"{end}_lon"]), plain(trips[f"{end}_lat"]), is_counted)
+        square, count = np.unique(squares, return_counts=True)
+        parts.append(pl.DataFrame({"square": 2 * square + (end == "pickup"), "trips": count}))
+    return pl.concat(parts).sort("square")
+
+
+@kernel
+def _squares(lon: Floats, lat: Floats, is_counted: Booleans) -> Integers:
+    """The square of each point that is a place, as one number. Meters with no fix record 0, 0."""
+    squares, count = np.empty(len(lon), np.int64), 0
+    for at in range(len(lon)):
+        if is_counted[at] and abs(lon[at]) <= 180 and abs(lat[at]) <= 90 and (lon[at] or lat[at]):
+            column, row = np.floor(lon[at] * (1 / _SQUARE)), np.floor(lat[at] * (1 / _SQUARE))
+            squares[count] = column * _ROWS + row + _ROWS // 2
+            count += 1
+    return squares[:count]
 
 
 def areas(places: pl.DataFrame, config: Config) -> pl.DataFrame | None:
@@ -130,9 +157,13 @@ def areas(places: pl.DataFrame, config: Config) -> pl.DataFrame | None:
 
     Its sides, unless they are set, are those that would spread pickups as widely if they were even.
     """
-    places = places.sort("is_pickup", "lon", "lat").with_columns(
-        (pl.col("lon", "lat") + 0.5) * _SQUARE
-    )
+    square = pl.col("square") // 2
+    places = places.select(
+        "trips",
+        is_pickup=pl.col("square") % 2 == 1,
+        lon=(square // _ROWS + 0.5) * _SQUARE,
+        lat=(square % _ROWS - _ROWS // 2 + 0.5) * _SQUARE,
+    ).sort("is_pickup", "lon", "lat")
     places = places.filter(~_outside_core(places["lon"], places["lat"], config))
     counts, is_pickup = places["trips"].to_numpy(), places["is_pickup"].to_numpy()
     if is_pickup.sum() < 3 or is_pickup.all():

@@ -13,4 +13,4 @@ def rests_of(tables: Mapping[str, Table], gaps: pl.DataFrame, bucket: int) -> pl
     if "shift_stops" in tables:
         stops = tables["shift_stops"].bucket(bucket)
         gaps = stops.with_columns(break_minutes=minutes_between("start_at", "end_at"))
-    return gaps.filter("is_break").select("shift_id", "start_at", "break_minutes", "excluded")
+    return gaps.filter("is_break").select("shift_id", "start_at", "break_minutes")

@@ -9,11 +9,20 @@ from laborflex.city.outages import find_outages, hourly_totals
 from laborflex.city.places import place_of
 from laborflex.config.schema import Config
 from laborflex.engine.stage import Job, Stage
+from laborflex.numerics.grouped import sums_by
 from laborflex.panel import days, decisions, market_hours
-from laborflex.panel.activity import Bucket, activity
+from laborflex.panel.activity import activity
+from laborflex.panel.bucket import Bucket
 from laborflex.panel.calendar import Calendar
-from laborflex.panel.earnings import Events, add_events, market_minutes
-from laborflex.panel.hours import hours_batches, usual_searches, wage_totals, worked_hours
+from laborflex.panel.earnings import (
+    Events,
+    add_events,
+    earnings_events,
+    market_minutes,
+    online_spells,
+    searched_spells,
+)
+from laborflex.panel.hours import hours_batches, usual_searches, wage_totals, with_wages
 from laborflex.panel.sample import for_log
 from laborflex.panel.workers import workers
 from laborflex.results import Section, Summary
@@ -26,6 +35,8 @@ class _Inputs:
     tables: dict[str, Table]
     config: Config
     calendar: Calendar
+    open_hours: pl.DataFrame
+    searches: dict[int, float]
     subsidies: pl.DataFrame | None
     has_fares: bool
     pay_scale: float
@@ -38,6 +49,7 @@ class _Survey:
     events: Events
     totals: dict[str, pl.DataFrame]
     """Sums of whole numbers, by the columns that _KEYS names."""
+    shift_counts: pl.DataFrame
 
 
 _MANY_CAPPED = 0.01
@@ -46,7 +58,7 @@ _KEYS = {
     "rates": ["cell"],
     "weekdays": ["cell", "weekday"],
     "market": ["hour"],
-    "places": ["lon", "lat", "is_pickup"],
+    "places": ["square"],
 }
 
 
@@ -87,13 +99,23 @@ def _build(job: Job) -> Summary:
     horizon = job.summaries["breaks"].facts.get("horizon_hours")
     sample = for_log(config.sample, calendar.hours["date"], facts["unit"], horizon)
     config = config.model_copy(update={"sample": sample})
+    searches = {} if "sessions" in job.tables else usual_searches(job.tables["search_times"].read())
     inputs = _Inputs(
-        job.tables, config, calendar, subsidies, has_fares, pay_scale, job.scratch, job.output
+        job.tables,
+        config,
+        calendar,
+        days.open_hours(calendar),
+        searches,
+        subsidies,
+        has_fares,
+        pay_scale,
+        job.scratch,
+        job.output,
     )
     survey = reduce(_merge, job.workers.map(partial(_survey, inputs), buckets, "market earnings"))
     market = _pool(inputs, survey)
-    counts = pl.concat(job.workers.map(partial(_write, inputs, market), buckets, "panels"))
-    summary = decisions.summarise(counts, market.minutes, replace(job, config=config))
+    job.workers.run(partial(_write, inputs, market), buckets, "panels")
+    summary = decisions.summarise(survey.shift_counts, market.minutes, replace(job, config=config))
     left_out = inputs.calendar.hours.group_by(reason="left_out").agg(hours=pl.len()).drop_nulls()
     summary.sections += [
         Section(title="Panels", rows=_sizes(job.output)),
@@ -140,17 +162,18 @@ def _calendar(job: Job) -> Calendar:
 
 
 def _survey(inputs: _Inputs, number: int) -> _Survey:
-    bucket = Bucket.read(inputs.tables, number, "flags", *market_hours.TRIP_COLUMNS)
+    bucket = Bucket.read(inputs.tables, number, *market_hours.TRIP_COLUMNS)
     config, calendar, has_sessions = inputs.config, inputs.calendar, "sessions" in inputs.tables
-    searches = {} if has_sessions else usual_searches(inputs.tables["search_times"].read())
-    active = activity(
-        bucket, calendar, inputs.subsidies, searches, by_stops="shift_stops" in inputs.tables
-    )
-    worked = worked_hours(active, config.hours, inputs.pay_scale, has_sessions=has_sessions)
-    periods = days.by_period(worked, active, days.open_hours(calendar))
-    inputs.scratch.write("worked", worked, number)
-    inputs.scratch.write("periods", periods, number)
-    mean_weeks = workers(active, bucket.driver_ids(), calendar, config.hours.driver_share)
+    by_stops = "shift_stops" in inputs.tables
+    active = activity(bucket, calendar, inputs.subsidies, inputs.searches, by_stops=by_stops)
+    active = with_wages(active, config.hours, inputs.pay_scale, has_sessions=has_sessions)
+    worked = active.select("driver", "hour", "wage", "is_capped").filter(active["worked"])
+    periods, names = days.by_period(active, inputs.open_hours), bucket.driver_ids()
+    inputs.scratch.set_aside("names", names.to_frame(), number)
+    inputs.scratch.set_aside("worked", worked, number)
+    inputs.scratch.set_aside("periods", periods, number)
+    counts = decisions.set_decisions_aside(bucket, config, inputs.scratch, number)
+    mean_weeks = workers(active, names, calendar, config.hours.driver_share)
     inputs.output.write("workers", mean_weeks, number)
     inputs.output.write("vehicle_shifts", market_hours.vehicle_shifts(bucket), number)
     totals = {
@@ -160,18 +183,23 @@ def _survey(inputs: _Inputs, number: int) -> _Survey:
         "market": market_hours.hourly_totals(bucket, active, calendar, config),
         "places": market_hours.place_totals(bucket.trips),
     }
-    events = decisions.events_of(bucket.kept(), config, has_sessions) if inputs.has_fares else {}
-    return _Survey(events, totals)
+    if not inputs.has_fares:
+        return _Survey({}, totals, counts)
+    spells = (
+        online_spells(bucket)
+        if has_sessions
+        else searched_spells(bucket, config.panel, by_stops=by_stops)
+    )
+    return _Survey(earnings_events(spells), totals, counts)
 
 
 def _merge(first: _Survey, second: _Survey) -> _Survey:
     totals = {
-        name: pl.concat([first.totals[name], second.totals[name]], how="diagonal")
-        .group_by(keys)
-        .sum()
+        name: sums_by(pl.concat([first.totals[name], second.totals[name]], how="diagonal"), *keys)
         for name, keys in _KEYS.items()
     }
-    return _Survey(add_events(first.events, second.events), totals)
+    counts = pl.concat([first.shift_counts, second.shift_counts])
+    return _Survey(add_events(first.events, second.events), totals, counts)
 
 
 def _pool(inputs: _Inputs, survey: _Survey) -> _Market:
@@ -181,7 +209,7 @@ def _pool(inputs: _Inputs, survey: _Survey) -> _Market:
     inputs.output.write("market_hours", hours)
     if (areas := market_hours.areas(totals["places"], config)) is not None:
         inputs.output.write("areas", areas)
-    dates = days.date_table(days.open_hours(calendar), inputs.subsidies, totals["weekdays"])
+    dates = days.date_table(inputs.open_hours, inputs.subsidies, totals["weekdays"])
     if not inputs.has_fares:
         return _Market(None, None, totals["rates"], dates, None)
     bin_dollars = config.panel.amount("bin_dollars", inputs.pay_scale)
@@ -195,17 +223,17 @@ def _pool(inputs: _Inputs, survey: _Survey) -> _Market:
     return _Market(minutes, totals["wages"], totals["rates"], dates, per_order)
 
 
-def _write(inputs: _Inputs, market: _Market, number: int) -> pl.DataFrame:
-    bucket, config = Bucket.read(inputs.tables, number), inputs.config
-    worked, names = inputs.scratch.table("worked").bucket(number), bucket.driver_ids()
+def _write(inputs: _Inputs, market: _Market, number: int) -> None:
+    config, output, take_up = inputs.config, inputs.output, inputs.scratch.take_up
+    worked, names = take_up("worked", number), take_up("names", number).to_series()
     batches = hours_batches(
         worked, names, market.wages, inputs.calendar, inputs.subsidies, config.hours
     )
-    inputs.output.write_batches("hours", batches, number)
-    periods = inputs.scratch.table("periods").bucket(number)
+    output.write_batches("hours", batches, number)
+    periods = take_up("periods", number)
     daily = days.days(periods, names, market.dates, market.rates, market.earnings_per_order)
-    inputs.output.write("days", daily, number)
-    return decisions.write_half_hours(bucket.kept(), market.minutes, config, inputs.output, number)
+    output.write("days", daily, number)
+    decisions.write_half_hours(market.minutes, inputs.scratch, output, number)
 
 
 def _sizes(output: TableFolder) -> list[dict[str, object]]:

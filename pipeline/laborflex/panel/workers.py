@@ -33,7 +33,7 @@ def workers(
         dates.search_sorted(rows["last"], "right") - dates.search_sorted(rows["first"], "left")
     ) / _WEEK
     return rows.select(
-        worker_id=driver_ids.gather(rows["driver"]),
+        worker_id=driver_ids.gather(rows["driver"]).cast(pl.String),
         hours=pl.col("total") / weeks,
         wage=pl.when(pl.col("wage").is_finite(), pl.col("wage") > 0).then("wage"),
         other_income=pl.zeros(pl.len()),
