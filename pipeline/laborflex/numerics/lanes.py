@@ -25,23 +25,28 @@ Lanes = Any
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, number: Any) -> None:
+        self.number = number
+        super().__init__(name=f"Lanes({number})")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
+        number = manager.lookup(numba_type.number).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(number, WIDTH))
 
 
 register_model(_LanesType)(_LanesModel)
-_LANES = _LanesType()
+_LANES = _LanesType(types.float64)
+# In single precision, which `load_from` gives for a table that is kept so.
+_SINGLES = _LanesType(types.float32)
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
-    if value.type == _DOUBLES:
+    if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(_DOUBLES(ir.Undefined), value, ir.IntType(32)(0))
+    empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -52,8 +57,8 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return emit(builder, *(_broadcast(builder, value) for value in values))
 
-        kinds = (kind if kind == _LANES else types.float64 for kind in (left, right))
-        return _LANES(*kinds), generate
+        lanes = _SINGLES if _SINGLES in (left, right) else _LANES
+        return lanes(*(kind if kind == lanes else lanes.number for kind in (left, right))), generate
 
     return intrinsic(typed)
 
@@ -62,7 +67,8 @@ def _define_operator(symbol: Any, instruction: str) -> None:
     apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSE))
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+        has_lanes = {left, right} & {_LANES, _SINGLES}
+        return (lambda left, right: apply(left, right)) if has_lanes else None
 
     overload(symbol, jit_options={"forceinline": True})(choose)
 
@@ -107,10 +113,10 @@ def _load_from(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        first = builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
-        return builder.load(first, align=8)
+        lanes = context.get_value_type(signature.return_type).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(data, [values[1]]), lanes), align=4)
 
-    return (_LANES(array, types.intp), generate) if _is_rows(array) else None
+    return (_LanesType(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
 
 
 def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
@@ -125,7 +131,8 @@ def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 def _full(_: Any, number: Any) -> Any:
     """`full(number)`: the same number in every lane."""
-    return _LANES(types.float64), lambda context, builder, _, values: _broadcast(builder, *values)
+    lanes = _SINGLES if number == types.float32 else _LANES
+    return lanes(lanes.number), lambda context, builder, _, values: _broadcast(builder, *values)
 
 
 def _lane(_: Any, lanes: Any, index: Any) -> Any:
@@ -135,7 +142,28 @@ def _lane(_: Any, lanes: Any, index: Any) -> Any:
     ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
-load, load_from, store, full, lane = map(intrinsic, (_load, _load_from, _store, _full, _lane))
+def _total(_: Any, lanes: Any) -> Any:
+    """`total(lanes)`: their sum, taken in halves, so that it is the same on every processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (left,) = values
+        for size in (4, 2, 1):
+            picks = (
+                ir.VectorType(ir.IntType(32), size)([*range(at, at + size)]) for at in (0, size)
+            )
+            left = builder.fadd(*(builder.shuffle_vector(left, left, pick) for pick in picks))
+        return builder.extract_element(left, ir.IntType(32)(0))
+
+    return lanes.number(lanes), generate
+
+
+def _in_double(_: Any, lanes: Any) -> Any:
+    """`in_double(lanes)`: from single precision."""
+    return _LANES(_SINGLES), lambda context, builder, _, values: builder.fpext(*values, _DOUBLES)
+
+
+load, load_from, store = map(intrinsic, (_load, _load_from, _store))
+full, lane, total, in_double = map(intrinsic, (_full, _lane, _total, _in_double))
 
 # Adding this rounds a number to a whole one, left in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -175,14 +203,6 @@ def log_from_1_to_3(x: Lanes) -> Lanes:
     """log(x) for 1 ≤ x ≤ 3, by the series of artanh around √3."""
     z = (x - _ROOT_3) / (x + _ROOT_3)
     return z * _series(_LOG_SERIES, z * z) + _LOG_ROOT_3
-
-
-@inlined
-def total(lanes: Lanes) -> float:
-    result = 0.0
-    for index in range(WIDTH):
-        result += lane(lanes, index)
-    return result
 
 
 @inlined

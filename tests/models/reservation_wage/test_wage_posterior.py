@@ -7,8 +7,8 @@ from scipy.stats import kstest, truncnorm
 
 from laborflex.models.reservation_wage import mcmc, quadrature
 from laborflex.models.reservation_wage.likelihood import (
-    log_likelihood_and_gradient,
     log_likelihoods,
+    log_likelihoods_and_gradients,
     scale_information,
     scores,
     wage_evidence,
@@ -51,7 +51,7 @@ def test_the_likelihood_is_the_brute_force_integral_on_a_tiny_case():
 def test_the_likelihood_and_gradient_match_fine_grids_and_differences(base, deviations):
     theta, history = driver(base, deviations, weeks=2)
     history.choices[0, :2] = history.choices[1, 3, 5:9] = 0
-    value, gradient = log_likelihood_and_gradient(history, theta)
+    (value,), (gradient,) = log_likelihoods_and_gradients(history, theta[None])
     assert value == pytest.approx(nested_log_likelihood(history, theta), abs=1e-3)
     direction = np.random.default_rng(1).normal(0, 1e-5, len(theta))
     ends = [nested_log_likelihood(history, theta + sign * direction) for sign in (1, -1)]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
-from laborflex.models.reservation_wage.likelihood import log_likelihood_and_gradient
+from laborflex.models.reservation_wage.likelihood import log_likelihoods_and_gradients
 from laborflex.models.reservation_wage.model import (
     BLOCK,
     HOUR,
@@ -105,26 +105,26 @@ def _climb(
     """The best point with log sd_hour within limits, its log density, and the curvature there."""
     start, units = coordinates.points(theta), np.sqrt(variances)
 
-    def loss(z: Floats) -> tuple[float, Floats]:
-        point = start + units * z
-        if np.abs(point[MEANS:]).max() > 20:
-            return np.inf, np.zeros(SIZE)
-        theta = coordinates.thetas(point)
-        value, gradient = log_likelihood_and_gradient(history, theta)
-        value += float(prior.log_density(theta) + coordinates.log_jacobian(point))
-        gradient -= (theta - prior.mean) / prior.variance
-        return -value, -coordinates.pull_back(point, gradient) * units
+    def losses(z: Floats) -> tuple[Floats, Floats]:
+        points = start + units * z
+        if np.abs(points[:, MEANS:]).max() > 20:
+            return np.full(len(z), np.inf), np.zeros(z.shape)
+        thetas = coordinates.thetas(points)
+        values, gradients = log_likelihoods_and_gradients(history, thetas)
+        values += prior.log_density(thetas) + coordinates.log_jacobian(points)
+        gradients -= (thetas - prior.mean) / prior.variance
+        return -values, coordinates.pull_back(points, gradients) * -units
 
     # The weights correct an inexact mode, so the search may stop early.
     found = minimize(
-        loss,
+        lambda z: tuple(part[0] for part in losses(z[None])),
         np.zeros(SIZE),
         jac=True,
         method="L-BFGS-B",
         bounds=[(None, None)] * HOUR + [(np.array(limits) - start[HOUR]) / units[HOUR]],
         options={"gtol": 0.05, "maxcor": 30},
     )
-    rows = np.array([loss(found.x + step)[1] - found.jac for step in 0.1 * np.eye(SIZE)])
+    rows = losses(found.x + 0.1 * np.eye(SIZE))[1] - found.jac
     return start + units * found.x, -found.fun, (rows + rows.T) / 0.2 / np.outer(units, units)
 
 

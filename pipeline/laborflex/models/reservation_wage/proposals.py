@@ -38,13 +38,14 @@ class Coordinates:
         return points
 
     def log_jacobian(self, points: Floats) -> Floats:
-        return np.asarray(np.log(self._stretch(points)).sum(axis=-1))
+        return np.asarray(points[..., HOUR] * self.power.sum())
 
-    def pull_back(self, point: Floats, gradient: Floats) -> Floats:
-        """The gradient in these coordinates, with the Jacobian's own."""
-        means = gradient[:MEANS] * self._stretch(point)
-        by_scale = self.power @ (means * point[:MEANS] + 1)
-        return np.r_[means, gradient[MEANS:HOUR], gradient[HOUR] + by_scale]
+    def pull_back(self, points: Floats, gradients: Floats) -> Floats:
+        """Gradients in these coordinates, with the Jacobian's own."""
+        pulled = gradients.copy()
+        pulled[..., :MEANS] *= self._stretch(points)
+        pulled[..., HOUR] += (pulled[..., :MEANS] * points[..., :MEANS] + 1) @ self.power
+        return pulled
 
     def _stretch(self, points: Floats) -> Floats:
         return np.exp(points[..., HOUR:] * self.power)
