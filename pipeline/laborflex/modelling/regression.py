@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.linalg import pinvh
+from scipy.sparse import csr_array, diags_array
 
 from laborflex.modelling.tables import by_term, fits_table
-from laborflex.numerics.arrays import CONVERGED, Floats
+from laborflex.numerics.arrays import CONVERGED, Floats, Integers
 
 # The usual rule of thumb for a first stage.
 WEAKEST_F = 10
@@ -110,12 +112,34 @@ def without_singletons(frame: pl.DataFrame, effects: Sequence[str]) -> pl.DataFr
 def demeaned(values: Floats, effects: pl.DataFrame) -> Floats:
     """Each column of `values`, net of the fixed effects."""
     groups = effects.select(pl.all().rank("dense") - 1).to_numpy().astype(np.uint64)
+    if effects.width == 2:
+        return _net_of_two(values, groups.astype(np.int64))
     within, has_converged = _pyfixest().estimation.demean(
         values, groups, np.ones(len(values)), _TOLERANCE, 100_000
     )
     if not has_converged:
         raise ArithmeticError("the fixed effects could not be swept out")
     return within
+
+
+def _net_of_two(values: Floats, groups: Integers) -> Floats:
+    """Exactly, by Frisch, Waugh and Lovell's theorem.
+
+    Alternating projections take thousands of rounds where drivers keep to their own hours.
+    """
+    ones, rows = np.ones(len(values)), np.arange(len(values))
+    dummies = (csr_array((ones, (rows, group))) for group in groups.T)
+    few, many = sorted(dummies, key=lambda one: one.shape[1])
+    shares = diags_array(1 / many.sum(axis=0))
+
+    def net(columns: Floats) -> Floats:
+        return np.asarray(columns - many @ (shares @ (many.T @ columns)))
+
+    both = many.T @ few
+    normal = (few.T @ few - both.T @ shares @ both).toarray()
+    # Each set of levels that the rows connect has one effect too many.
+    effects = pinvh(normal, atol=1e-12 * len(values)) @ (few.T @ net(values))
+    return net(values - few @ effects)
 
 
 @cache

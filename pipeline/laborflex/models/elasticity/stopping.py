@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from laborflex.city.clock import hour_of_week, minutes_between
 from laborflex.modelling.absorbed import absorbed_slopes
-from laborflex.modelling.regression import regress
+from laborflex.modelling.regression import demeaned, regress
 from laborflex.models.elasticity import local_stopping
 from laborflex.models.elasticity.placebos import LARGEST_Z, placebo_trips
 from laborflex.models.elasticity.settings import Elasticity
@@ -106,6 +106,11 @@ def stopping_tables(
 
 def _estimates(trips: pl.DataFrame, unit: str, terms: list[str]) -> pl.DataFrame:
     """A linear probability model over whole shifts. In bins, the lowest is the base."""
+    if trips.height:
+        # pyfixest would take far longer to sweep the effects out itself.
+        given = trips.select(pl.col("stops", *terms).cast(pl.Float64))
+        within = demeaned(given.to_numpy(), trips.select(_EFFECTS))
+        trips = trips.with_columns(pl.DataFrame(within, given.columns, orient="row"))
     fit = regress(trips, "stops", terms, _EFFECTS, "driver_id")
     return fit.estimates_table(unit).drop("level").with_columns(trips=fit.observations)
 
