@@ -8,7 +8,7 @@ STEPS = (
         title="Rest breaks",
         paper="Schmidt 2018",
         about="When drivers rest, and how pay and fatigue move that. Each half hour of a shift is "
-        "a choice to work, rest or stop. It needs every trip of each driver over months.",
+        "a choice to work, rest or stop. It needs every trip of each driver for a month.",
         example="laborflex estimate rest-breaks --bootstrap 200",
         options=(
             Option(

@@ -7,7 +7,7 @@ STEPS = (
         name="work-cost",
         title="Work costs",
         paper="Wang, Wang, Chan and Zhang 2024",
-        about="What a morning, afternoon or night hour costs each driver. It needs two months of "
+        about="What a morning, afternoon or night hour costs each driver. It needs six weeks of "
         "days, and subsidies that vary between them.",
         example="laborflex estimate work-cost --set work_cost.month_effects=true",
     ),
