@@ -1,6 +1,7 @@
 """Compiled kernels after an upgrade, and in an install that cannot be written to."""
 
 import ast
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -59,6 +60,19 @@ def test_a_read_only_install_uses_the_users_folder_or_else_none(package, tmp_pat
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=own) == "-100 compiled\n"
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=own) == "-100 cached\n"
     assert python_with(package, "-c", CALL, LABORFLEX_CACHE=str(blocked)) == "-100 compiled\n"
+
+
+def test_of_two_processes_one_compiles_while_the_other_waits_and_it_shows(package):
+    watched = (
+        "from laborflex.system.watching import watched_by\n"
+        f"with watched_by(lambda label, done, total: print(label[:9], done, total)): {CALL}"
+    )
+    with ThreadPoolExecutor(2) as pool:
+        printed = sorted(pool.map(lambda _: python_with(package, "-c", watched), range(2)))
+    shown = "compiling 0 1\ncompiling 1 1\n"
+    assert printed[0].endswith("-100 cached\n") or printed[1].endswith("-100 cached\n")
+    assert f"{shown}-100 compiled\n" in printed
+    assert python_with(package, "-c", watched) == "-100 cached\n"
 
 
 def test_the_quick_scan_finds_every_import_that_python_would():

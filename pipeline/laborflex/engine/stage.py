@@ -25,6 +25,7 @@ from laborflex.store.publish import make_current, store_version, writing
 from laborflex.store.tables import Table, TableFolder
 from laborflex.store.version import version_of
 from laborflex.store.workspace import CACHE, UNFINISHED, Workspace
+from laborflex.system.watching import watched_by
 from laborflex.verdicts.assessment import findings_of, with_findings
 from laborflex.verdicts.evidence import Evidence
 from laborflex.workers.cluster import connect
@@ -92,7 +93,7 @@ class Stage:
 def run_stage(describe: Callable[[Config], Stage], options: Options) -> StageResult:
     workspace = Workspace(Path(options.workspace))
     workers = options.pool()
-    with writing(workspace) as drafts, workers:
+    with writing(workspace) as drafts, workers, watched_by(options.progress):
         layers = options.apply_to(workspace.layers())
         stage = describe(layers.config())
         layers = layers.for_feed(stage.preset, stage.implied)

@@ -6,15 +6,17 @@ numba's own cache looks only at a kernel's own file, so it would miss a changed 
 import ast
 import hashlib
 import inspect
+import os
 import re
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 from numba import config
 from numba.core import caching
 from numba.core.runtime import rtsys
@@ -22,6 +24,7 @@ from numba.core.runtime import rtsys
 from laborflex.system.folders import user_cache
 
 _IMPORT = re.compile(rb"(?m)^ *((?:from [\w.]+ )?import (?:\([^)]*\)|[\w., ]+))\r?$")
+_LONGEST_WAIT_SECONDS = 60
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -77,6 +80,33 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._function, self._source = function, Path(inspect.getfile(function))
         # Taken on import, so that it is the digest of the code in memory.
         self._folder = f"{self._source.stem}-{source_digest(self._source)}"
+
+    def has_any(self) -> bool:
+        indexes = f"{self._folder}/{self._source.stem}.{self._function.__name__}-*.nbi"
+        for home in _homes(self._source):
+            with suppress(OSError):
+                if any(home.glob(indexes)):
+                    return True
+        return False
+
+    def writable_folder(self) -> Path | None:
+        for folder in (home / self._folder for home in _homes(self._source)):
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if os.access(folder, os.W_OK):
+                    return folder
+        return None
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, and then find it on disk."""
+        with ExitStack() as stack:
+            # A lock that cannot be had in time costs only a second compilation.
+            with suppress(OSError, NotImplementedError):
+                if folder := self.writable_folder():
+                    lock = folder / f"{self._function.__name__}.lock"
+                    stack.enter_context(FileLock(lock, timeout=_LONGEST_WAIT_SECONDS))
+            yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own method first loads its whole compiler, which compiled code does not need.
