@@ -22,7 +22,7 @@ from laborflex.engine.lookup import describe_estimate, describe_scenario
 from laborflex.engine.stage import run_stage
 from laborflex.errors import InputError, StageError
 from laborflex.files.paths import existing_file
-from laborflex.options import Options
+from laborflex.options import LOCAL, Options
 from laborflex.results import SUPERSEDED, StageResult, Summary
 from laborflex.store.manifest import Manifest
 from laborflex.store.workspace import Workspace
@@ -107,6 +107,7 @@ def run(
     where no finding could be supported. A model's failure is raised once the report is written.
     """
     from laborflex.engine.models import ModelRun
+    from laborflex.engine.rehearsing import Rehearsals
 
     chosen = [find_model(name) for name in dict.fromkeys(MODELS if models is None else models)]
     results: list[Summary] = []
@@ -115,13 +116,16 @@ def run(
         results.append(result)
         on_result(result)
 
-    keep(ingest(files, options))
     remembered = replace(options, config=None, settings={})
-    keep(breaks(remembered))
-    keep(panel(remembered))
     fitting = ModelRun(remembered, insists=models is not None)
-    for result in fitting.results(chosen):
-        keep(result)
+    with Rehearsals(options.scheduler == LOCAL and options.pool().count > 1) as rehearsals:
+        rehearsals.start(fitting.are_likely(chosen))
+        keep(ingest(files, options))
+        keep(breaks(remembered))
+        keep(panel(remembered))
+        rehearsals.start(fitting.have_passed(chosen))
+        for result in fitting.results(chosen):
+            keep(result)
     keep(report(remembered))
     fitting.raise_any_failure()
     return results

@@ -1,6 +1,7 @@
 """The models' part of `run`: each in turn, and none stopped by another's failure."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from laborflex.catalogue.declaration import Model, Scenario
 from laborflex.catalogue.listing import SCENARIOS, scenarios_of
 from laborflex.engine import skipping
 from laborflex.engine.lookup import describe_estimate, describe_scenario
+from laborflex.engine.rehearsing import is_due
 from laborflex.engine.stage import run_stage
 from laborflex.errors import LaborflexError, LockedError, TooLittleDataError
 from laborflex.options import Options
@@ -51,6 +53,21 @@ class ModelRun:
                 if isinstance(result, Skipped):
                     left_out.append(result)
         skipping.record_skipped(self.workspace, left_out, tried)
+
+    def are_likely(self, models: Sequence[Model]) -> list[Model]:
+        """Those that can be expected to be fitted, before there are panels to check."""
+        return [one for one in models if self.insists or one.declared("rehearsal", "USUAL", False)]
+
+    def have_passed(self, models: Sequence[Model]) -> list[Model]:
+        """Of the others, those with kernels to compile that the panels can support."""
+        likely, passed = self.are_likely(models), []
+        for model in models:
+            # A fault in a check is reported when its model's turn comes.
+            with suppress(Exception, pl.exceptions.PanicException):
+                is_open = model not in likely and is_due(model)
+                if is_open and not has_failed(self._screen(model.stage, "panel")):
+                    passed.append(model)
+        return passed
 
     def raise_any_failure(self) -> None:
         """A bug comes first, so that it decides the exit code."""

@@ -106,13 +106,13 @@ def _inputs(history: History, thetas: Floats) -> tuple[Floats, Integers, Floats,
 
 def log_likelihoods(history: History, thetas: Floats) -> Floats:
     values = np.empty(len(thetas))
-    _evaluate(*_inputs(history, thetas), values, np.empty((0, 0)), _NO_HOURS)
+    evaluate(*_inputs(history, thetas), values, np.empty((0, 0)), _NO_HOURS)
     return values
 
 
 def log_likelihoods_and_gradients(history: History, thetas: Floats) -> tuple[Floats, Floats]:
     values, gradients = np.empty(len(thetas)), np.zeros(thetas.shape)
-    _evaluate(*_inputs(history, thetas), values, gradients, _NO_HOURS)
+    evaluate(*_inputs(history, thetas), values, gradients, _NO_HOURS)
     return values, gradients
 
 
@@ -122,7 +122,7 @@ def scores(history: History, thetas: Floats) -> tuple[Floats, Floats]:
     The curvature is that given the week and day shocks, which bounds the whole.
     """
     gradients, by_hour = np.zeros(thetas.shape), np.zeros((2, len(history.wages), _HOURS))
-    _evaluate(*_inputs(history, thetas), np.empty(len(thetas)), gradients, by_hour)
+    evaluate(*_inputs(history, thetas), np.empty(len(thetas)), gradients, by_hour)
     return gradients, by_hour.reshape(2, *history.wages.shape) / len(thetas)
 
 
@@ -352,7 +352,7 @@ def _add_scores(
 
 
 @kernel
-def _evaluate(
+def evaluate(
     wages: Floats,
     choices: Integers,
     thetas: Floats,

@@ -65,7 +65,7 @@ def evaluate(
     """Fill in the wanted units. Where the shocks are too large to simulate, the value is NaN."""
     padded = np.pad(draws, ((0, 0), (0, 0), (0, -draws.shape[2] % WIDTH)))
     tables = _Tables(cholesky(shared), schedule_utilities(shared), FEATURES, draws.shape[2])
-    _evaluate(days, shared, costs, padded, tables, wanted, out)
+    fill_derivatives(days, shared, costs, padded, tables, wanted, out)
 
 
 class _Tables(NamedTuple):
@@ -180,7 +180,7 @@ def _add_day(
 
 
 @kernel
-def _evaluate(
+def fill_derivatives(
     days: Days,
     shared: Floats,
     costs: Floats,

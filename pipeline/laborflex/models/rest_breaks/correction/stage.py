@@ -112,7 +112,7 @@ def _from_log(job: Job, drivers: pl.DataFrame, sample: pl.DataFrame, rules: Rule
     theatre = Theatre(
         log.shifts,
         Streets.of(log.trips, source.clock),
-        Reading(panel.break_minutes, panel.end_minutes),
+        Reading(float(panel.break_minutes), float(panel.end_minutes)),
         "sessions" in job.tables,
         bin_width(job) / job.money.scale,
         rules.has_earnings,
