@@ -37,7 +37,8 @@ lint: install
 	$(BIN)/lint-imports --no-cache
 
 # Each script runs even if an earlier one missed a target. See docs/benchmarks.md.
-BENCH ?= small_commands rest_breaks_speed correction_speed reservation_wage_speed work_cost_speed \
+BENCH ?= small_commands first_run models_speed \
+	rest_breaks_speed correction_speed reservation_wage_speed work_cost_speed \
 	market_speed pay_speed pings_speed pipeline_speed routing_speed
 pipeline_speed_ARGUMENTS = $(TRIPS)
 routing_speed_ARGUMENTS = $(ROUTING)

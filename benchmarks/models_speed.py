@@ -51,7 +51,7 @@ def cells():
 
 
 def wage_gap(old, new):
-    """Means, in posterior deviations. Each is of 150 effective draws, so chance alone gives 0.12."""
+    """Means, in posterior deviations. With 150 effective draws, chance alone gives 0.12."""
     return np.sqrt(np.nanmean(((new[:, 0] - old[:, 0]) / old[:, 1]) ** 2)), 0.12
 
 
