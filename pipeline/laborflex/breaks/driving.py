@@ -1,11 +1,15 @@
 """Each gap's driving time, and where it came from."""
 
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from laborflex.breaks.rules import threshold
 from laborflex.config.schema import Config
 from laborflex.routing.estimate import DriveEstimate
-from laborflex.routing.router import Router
+
+if TYPE_CHECKING:
+    from laborflex.routing.router import Router
 
 # The gap runs from the earlier trip's dropoff to the later one's pickup.
 _ENDS = ("dropoff_lon", "dropoff_lat", "pickup_lon", "pickup_lat")
@@ -13,7 +17,7 @@ _SOURCES = pl.Enum(["osrm", "not_routed", "estimate", "none"])
 
 
 def route_gaps(
-    gaps: pl.DataFrame, router: Router, congestion: pl.DataFrame | None, config: Config
+    gaps: pl.DataFrame, router: "Router", congestion: pl.DataFrame | None, config: Config
 ) -> pl.DataFrame:
     """For each gap, whether it was `asked`, and its `routed_minutes` or null.
 

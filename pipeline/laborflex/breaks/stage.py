@@ -38,8 +38,6 @@ from laborflex.numerics.grouped import sums_by
 from laborflex.results import Summary, counted
 from laborflex.routing.congestion import fit_congestion, sample_trips, thin
 from laborflex.routing.estimate import DriveEstimate, trip_totals
-from laborflex.routing.router import identify_map, open_router
-from laborflex.routing.server import check_map
 from laborflex.store.schemas import HIDES_NO_TRIP, IS_STRAY, as_enum
 from laborflex.store.tables import Table, TableFolder
 
@@ -82,6 +80,10 @@ def describe(config: Config) -> Stage:
     )
     if config.breaks.router != "osrm":
         return stage
+    # The HTTP client is slow to load, and few runs need it.
+    from laborflex.routing.router import identify_map
+    from laborflex.routing.server import check_map
+
     osrm, stage = config.osrm, replace(stage, settings=stage.settings + _OSRM_SETTINGS)
     if (osrm.url is None) == (osrm.map is None):
         found = "both" if osrm.url else "neither"
@@ -236,6 +238,8 @@ def _pool(
 
 def _route(market: _Market, sample: pl.DataFrame | None, job: Job) -> int:
     """Buckets go one at a time, so that no pair is asked twice. Returns the pairs asked."""
+    from laborflex.routing.router import open_router
+
     settings, buckets = job.config.osrm, job.tables["trips"].buckets
     map_id = job.service or job.digests[existing_file(str(settings.map))]
     with open_router(settings, map_id, job.cache, job.threads) as router:

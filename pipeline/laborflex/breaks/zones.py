@@ -45,7 +45,7 @@ class CityMap:
 
     def locate(self, lon: pl.Series, lat: pl.Series) -> pl.DataFrame:
         """`zone_code`, `at_airport` and `in_core`. With no core, every point is in it."""
-        x, y = lon.to_numpy(), lat.to_numpy()
+        x, y = (axis.fill_null(np.nan).to_numpy() for axis in (lon, lat))
         airport = _numbers(self.airports, x, y)
         zone = _numbers(self.zones, x, y) if self.zones else self._grid_cells(x, y)
         return pl.DataFrame(

@@ -11,7 +11,9 @@ from laborflex.numerics.compiled import inlined
 
 def plain(column: pl.Series) -> NDArray[Any]:
     """Times as counts, and missing floats as NaN. Always read-only, so a kernel compiles once."""
-    values = column.to_physical().to_numpy()
+    values = (
+        (column.fill_null(np.nan) if column.dtype.is_float() else column).to_physical().to_numpy()
+    )
     values.flags.writeable = False
     return values
 

@@ -1,11 +1,15 @@
 """How much slower than OSRM's free-flow times the log's own trips are, by hour of the day."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
 
 from laborflex.routing.estimate import with_speeds
-from laborflex.routing.router import Router
 from laborflex.store.schemas import POINTS
+
+if TYPE_CHECKING:
+    from laborflex.routing.router import Router
 
 _TRIPS_AN_HOUR = 500
 _MIN_TRIPS = 20
@@ -24,7 +28,7 @@ def thin(sample: pl.DataFrame) -> pl.DataFrame:
     return ordered.filter(pl.int_range(pl.len()).over("hour") < _TRIPS_AN_HOUR)
 
 
-def fit_congestion(sample: pl.DataFrame, router: Router) -> pl.DataFrame:
+def fit_congestion(sample: pl.DataFrame, router: "Router") -> pl.DataFrame:
     """The median ratio for each hour. An hour with few trips takes that of all hours, or 1."""
     free_flow = router.seconds(sample.select(POINTS).to_numpy()) / 60
     ratios = sample.filter(free_flow > 0).select(

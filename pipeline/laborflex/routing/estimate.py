@@ -72,7 +72,7 @@ class DriveEstimate:
 
     def minutes(self, miles: pl.Series, hour: pl.Series) -> pl.Series:
         """Null where the distance is unknown. Past the last band, its pace goes on."""
-        distances, hours = miles.to_numpy(), hour.to_numpy()
+        distances, hours = miles.fill_null(np.nan).to_numpy(), hour.to_numpy()
         minutes = np.empty(len(distances))
         by_hour = np.split(np.argsort(hours, kind="stable"), np.bincount(hours).cumsum())
         for rows, (knots, times) in zip(by_hour, self.curves, strict=False):
