@@ -21,7 +21,7 @@ TRIPS_A_BUCKET = 320_000
 def measure(folder, millions):
     # A child's peak memory starts from its parent's, so the trips are generated elsewhere.
     with get_context("spawn").Pool(1) as pool:
-        files, trips = pool.apply(generate, (folder, millions * 1e6))
+        files, trips = pool.apply(generate, (folder, millions * 1e6, "two"))
     buckets = f"ingest.buckets={round(trips / TRIPS_A_BUCKET)}"
     run(folder, "-m", "laborflex_cli", "ingest", *files, "--set", buckets, "--quiet")
     for file in files:

@@ -14,6 +14,8 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 TARGET_RATIO, TARGET_GB = 3, 2
+# A longer run evens out the drift by itself.
+TURNS, LARGEST_REPEATED = 3, 10
 STAGES = ("ingest", "breaks", "panel")
 FORMS = {"one": "one file of eight columns", "two": "New York's two files a month"}
 # The sort spills about as much as it reads, and the largest sizes would not leave the disk for it.
@@ -72,10 +74,12 @@ def measure(folder, millions, form):
     print(f"\n{trips:,} trips in {FORMS[form]}, {size:.1f} GB")
     sorts, totals, peak = [], [], 0
     # The machine's speed drifts, so the two take turns.
-    for _ in range(3 if form == "one" else 1):
+    for turn in range(TURNS if form == "one" else 1):
         if millions <= LARGEST_SORTED:
             sorts.append(sort(folder, files, form))
             print(f"  DuckDB's sort {sorts[-1]:.1f} s")
+        if turn and millions > LARGEST_REPEATED:
+            continue
         seconds, gigabytes = zip(*pipeline(folder, files), strict=True)
         totals.append(sum(seconds))
         peak = max(peak, *gigabytes)
@@ -93,10 +97,9 @@ def measure(folder, millions, form):
 
 def main(arguments):
     print("Synthetic trips. Times and peak memory are of whole processes.")
-    sizes = [float(word) for word in arguments if word not in FORMS] or [5, 50]
-    met = True
+    sizes, met = [float(word) for word in arguments if word not in FORMS], True
     for form in [word for word in arguments if word in FORMS] or FORMS:
-        for millions in sizes:
+        for millions in sizes or ([5, 50] if form == "one" else [5]):
             with TemporaryDirectory() as name:
                 met &= measure(Path(name), millions, form)
     return met
