@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from laborflex.store.schemas import POINTS
 
 # Their digits are mostly noise, so compressing them takes long and saves a fifth at most.
-_NOISY = (*POINTS, "drive_minutes")
+_NOISY = (*POINTS, "drive_minutes", "pickup_at", "dropoff_at", "end_at")
 # Numbers that take few values, which a dictionary holds better than a compressor does.
 _REPEATING = ("fare", "fares", "tip", "miles", "search_minutes")
 _ROWS_A_PAGE = 1 << 17
