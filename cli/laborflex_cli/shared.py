@@ -42,7 +42,7 @@ _OPTIONS = {
         help="One setting. The workspace remembers it; an empty value forgets it.",
     ),
     "seed": option(int | None, None, "--seed", help="Seed for anything random."),
-    "workers": option(int | None, None, "--workers", min=1, help="Threads. Default: all cores."),
+    "workers": option(int | None, None, "--workers", min=1, help="Threads. Default: cores + 1."),
     "scheduler": option(
         str, "local", "--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on."
     ),

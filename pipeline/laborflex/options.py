@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from laborflex.config.layers import Layers
 from laborflex.errors import InputError
-from laborflex.workers.threads import Progress, Workers, all_cores
+from laborflex.workers.threads import Progress, Workers, usual_threads
 
 LOCAL = "local"
 _ADDRESS = re.compile(r"((tcp|tls)://)?[^/\s]+:[0-9]{1,5}")
@@ -45,7 +45,7 @@ class Options:
             )
         if self.workers is not None and self.workers < 1:
             raise InputError(f"--workers is {self.workers}.\nPass 1 or more.")
-        return Workers(self.workers or all_cores(), self.progress)
+        return Workers(self.workers or usual_threads(), self.progress)
 
     def config_arguments(self) -> list[str]:
         """The command-line form of `config` and `settings`."""

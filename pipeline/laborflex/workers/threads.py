@@ -21,6 +21,11 @@ def all_cores() -> int:
     return os.cpu_count() or 1
 
 
+def usual_threads() -> int:
+    """One more than the cores, for the moments in which another waits for Python or the disk."""
+    return cores + 1 if (cores := all_cores()) > 1 else 1
+
+
 @dataclass(frozen=True)
 class Workers:
     """Threads are enough: polars, pyarrow and the compiled kernels release the GIL."""
@@ -48,8 +53,7 @@ class Workers:
         pending: deque[Future[Value]] = deque()
         for item in items:
             pending.append(self._pool.submit(task, item))
-            # With some waiting, no worker stands idle while an earlier, slower task is awaited.
-            if len(pending) > self.count + 1:
+            if len(pending) > self.count:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
