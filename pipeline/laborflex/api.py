@@ -107,7 +107,7 @@ def run(
     where no finding could be supported. A model's failure is raised once the report is written.
     """
     from laborflex.engine.models import ModelRun
-    from laborflex.engine.rehearsing import Rehearsals
+    from laborflex.engine.warming import WarmUps
 
     chosen = [find_model(name) for name in dict.fromkeys(MODELS if models is None else models)]
     results: list[Summary] = []
@@ -118,12 +118,12 @@ def run(
 
     remembered = replace(options, config=None, settings={})
     fitting = ModelRun(remembered, insists=models is not None)
-    with Rehearsals(options.scheduler == LOCAL and options.pool().count > 1) as rehearsals:
-        rehearsals.start(fitting.are_likely(chosen))
+    with WarmUps(options.scheduler == LOCAL and options.pool().count > 1) as warm_ups:
+        warm_ups.start(fitting.are_likely(chosen))
         keep(ingest(files, options))
         keep(breaks(remembered))
         keep(panel(remembered))
-        rehearsals.start(fitting.have_passed(chosen))
+        warm_ups.start(fitting.have_passed(chosen))
         for result in fitting.results(chosen):
             keep(result)
     keep(report(remembered))

@@ -12,8 +12,8 @@ from laborflex.catalogue.declaration import Model, Scenario
 from laborflex.catalogue.listing import SCENARIOS, scenarios_of
 from laborflex.engine import skipping
 from laborflex.engine.lookup import describe_estimate, describe_scenario
-from laborflex.engine.rehearsing import is_due
 from laborflex.engine.stage import run_stage
+from laborflex.engine.warming import is_due
 from laborflex.errors import LaborflexError, LockedError, TooLittleDataError
 from laborflex.options import Options
 from laborflex.results import Check, Skipped, Summary
@@ -56,7 +56,7 @@ class ModelRun:
 
     def are_likely(self, models: Sequence[Model]) -> list[Model]:
         """Those that can be expected to be fitted, before there are panels to check."""
-        return [one for one in models if self.insists or one.declared("rehearsal", "USUAL", False)]
+        return [one for one in models if self.insists or one.declared("warm_up", "USUAL", False)]
 
     def have_passed(self, models: Sequence[Model]) -> list[Model]:
         """Of the others, those with kernels to compile that the panels can support."""

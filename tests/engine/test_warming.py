@@ -7,7 +7,7 @@ import pytest
 
 from laborflex import api
 from laborflex.catalogue.listing import MODELS
-from laborflex.engine import rehearsing
+from laborflex.engine import warming
 from laborflex.numerics import compiled
 from support.helpers import steady, write_log
 
@@ -19,17 +19,17 @@ def signatures(model):
 
 
 @pytest.mark.parametrize("model", ["rest-breaks", "reservation-wage", "work-cost"])
-def test_a_rehearsal_compiles_no_kernel_that_a_real_fit_has_not_used(model, small_city, tmp_path):
+def test_a_warm_up_compiles_no_kernel_that_a_real_fit_has_not_used(model, small_city, tmp_path):
     if model != "rest-breaks":
         sizes = {"synth.drivers": 4, "synth.weeks": 8}
         api.synth(tmp_path, api.Options(settings=sizes), model=model)
         options = api.Options(tmp_path / "workspace", tmp_path / "config.toml")
         (data,) = tmp_path.glob("hours.*" if model == "reservation-wage" else "days.*")
         api.estimate(model, options, data=data)
-    rehearsal = MODELS[model].module("rehearsal")
+    warm_up = MODELS[model].module("warm_up")
     used = signatures(model)
-    assert all(kernel.signatures for kernel in rehearsal.KERNELS)
-    rehearsal.rehearse()
+    assert all(kernel.signatures for kernel in warm_up.KERNELS)
+    warm_up.warm_up()
     assert signatures(model) == used
 
 
@@ -42,13 +42,13 @@ def test_a_rehearsal_compiles_no_kernel_that_a_real_fit_has_not_used(model, smal
         (False, 2, None, []),
     ],
 )
-def test_run_rehearses_only_what_it_will_fit_and_leaves_no_process(
+def test_run_warms_up_only_what_it_will_fit_and_leaves_no_process(
     is_new, workers, models, expected, options, tmp_path, monkeypatch
 ):
     started, real = [], subprocess.Popen
 
     def sleeper(words, **details):
-        if rehearsing.__name__ not in words:
+        if warming.__name__ not in words:
             return real(words, **details)
         started.append((words[4:], real([sys.executable, "-c", "import time; time.sleep(99)"])))
         return started[-1][1]

@@ -16,7 +16,7 @@ USUAL = True
 _SHIFTS = 50
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     rng, market = np.random.default_rng(0), Market.counted(np.ones((BINS, BINS)))
     theta, zeros = MEANS["day"], np.zeros(_SHIFTS, np.int64)
     thetas = np.tile(theta, (_SHIFTS, 1))

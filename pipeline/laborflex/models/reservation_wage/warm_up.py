@@ -8,6 +8,6 @@ from laborflex.models.reservation_wage.model import TERMS, History
 KERNELS = (likelihood.evaluate,)
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     history = History(np.ones((1, 7, 24)), np.ones((1, 7, 24), np.int64))
     likelihood.log_likelihoods(history, np.zeros((1, len(TERMS))))

@@ -1,6 +1,6 @@
 """Compiling models' kernels in another process, while earlier stages run.
 
-A model's `rehearsal.py` calls its kernels on a few made-up numbers, which leaves them in the cache.
+A model's `warm_up.py` calls its kernels on a few made-up numbers, which leaves them in the cache.
 """
 
 import os
@@ -17,7 +17,7 @@ from laborflex.catalogue.listing import MODELS
 
 
 @dataclass
-class Rehearsals:
+class WarmUps:
     """They end with the `with` block. If one fails, the stage compiles its own kernels."""
 
     is_useful: bool
@@ -30,7 +30,7 @@ class Rehearsals:
         paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         with suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "laborflex.engine.rehearsing", *names],
+                [sys.executable, "-P", "-m", "laborflex.engine.warming", *names],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -50,9 +50,9 @@ class Rehearsals:
 def is_due(model: Model) -> bool:
     from laborflex.numerics.compiled import could_be_saved
 
-    return any(map(could_be_saved, model.declared("rehearsal", "KERNELS", ())))
+    return any(map(could_be_saved, model.declared("warm_up", "KERNELS", ())))
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        MODELS[name].module("rehearsal").rehearse()
+        MODELS[name].module("warm_up").warm_up()
