@@ -87,8 +87,10 @@ def _choose(
 ) -> None:
     solution = new_solution(EARLIEST_SLOT)
     for first_slot in range(first_slots.min(), first_slots.max() + 1):
-        solve(theta, market, first_slot, limit, solution)
-        for shift in np.flatnonzero(first_slots == first_slot):
+        shifts = np.flatnonzero(first_slots == first_slot)
+        if len(shifts):
+            solve(theta, market, first_slot, limit, solution)
+        for shift in shifts:
             actions[shift, 0], period, node = WORK, 1, 0
             while first_slot + period <= LAST_SLOT:
                 state = (node, bins[shift, period])
