@@ -29,7 +29,7 @@ SETTINGS = {
     "map.length_miles": 1,
     "hours.min_active_weeks": 3,
     "reservation_wage.effective_draws": 50,
-    "reservation_wage.fleet_drivers": 10,
+    "reservation_wage.fleet_drivers": 26,
     "flexibility.compared_drivers": 0,
     "work_cost.draws": 16,
     "subsidy.levels": 2,
