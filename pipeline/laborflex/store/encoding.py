@@ -4,12 +4,13 @@ from base64 import b64encode
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
+from typing import cast
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from laborflex.store.schemas import POINTS
+from laborflex.store.schemas import POINTS, as_enum
 
 # Their digits are mostly noise, so compressing them takes long and saves a fifth at most.
 _NOISY = (*POINTS, "drive_minutes", "pickup_at", "dropoff_at", "end_at")
@@ -57,8 +58,9 @@ def _dictionary(words: pl.Series) -> pa.DictionaryArray:
         codes, known = words.to_physical(), words.dtype.categories
     else:
         runs = words.rle().struct.unnest()
-        known = runs["value"].drop_nulls().unique(maintain_order=True)
-        firsts = runs["value"].cast(pl.Enum(known)).to_physical().fill_null(0).to_numpy()
+        named = as_enum(runs["value"])
+        known = cast(pl.Enum, named.dtype).categories
+        firsts = named.to_physical().fill_null(0).to_numpy()
         codes = pl.Series(firsts.repeat(runs["len"].to_numpy())).set(words.is_null(), None)
     indices = codes.cast(pl.Int32).to_arrow()
     return pa.DictionaryArray.from_arrays(indices, known.to_arrow(), safe=False)
