@@ -35,7 +35,7 @@ def activity(
     sums = np.zeros((_EXCLUDED + 1, len(hour)), np.int64)
     usual = np.array([searches.get(at, 0.0) for at in range(24)])
     search = usual[calendar.hours["hour_of_week"].to_numpy() % 24]
-    is_unseen = plain(bucket.gaps["is_break"] & (bool(searches) and not by_stops))
+    is_unseen = plain(bucket.gaps["is_break"] & (not by_stops))
     subsidy = plain(subsidy_at(bucket.trips["pickup_at"], subsidies))
     _add_rides(sums, offsets, work, origin, subsidy, search, is_unseen)
     _add_working_time(sums, offsets, work, origin)

@@ -137,7 +137,7 @@ def place_totals(trips: pl.DataFrame) -> pl.DataFrame:
         squares = _squares(plain(trips[f"{end}_lon"]), plain(trips[f"{end}_lat"]), is_counted)
         square, count = np.unique(squares, return_counts=True)
         parts.append(pl.DataFrame({"square": 2 * square + (end == "pickup"), "trips": count}))
-    return pl.concat(parts).sort("square")
+    return pl.concat(parts)
 
 
 @kernel
