@@ -15,7 +15,7 @@ _MALLOC_OPTIONS = {-1: 256 * _MEGABYTE, -2: 64 * _MEGABYTE, -3: 32 * _MEGABYTE}
 
 
 def tune_process() -> None:
-    """Before polars and NumPy are imported. A user's own environment stands."""
+    """Before polars and NumPy are imported. The two variables keep any value already set."""
     _keep_freed_memory()
     # The workers fill the cores, and BLAS's own threads would only spin as they start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
